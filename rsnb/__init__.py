@@ -1,0 +1,49 @@
+"""Structural reliability and its sensitivity analysis."""
+
+from rsnb.errors import AccuracyWarning, ModelError, ProblemError
+from rsnb.files.bundled import paper_case
+from rsnb.files.saved import load
+from rsnb.methods.analyze import analyze
+from rsnb.problem.command import Command
+from rsnb.problem.distributions import (
+    Beta,
+    Exponential,
+    Gamma,
+    Gumbel,
+    GumbelMin,
+    Lognormal,
+    Normal,
+    Triangular,
+    Uniform,
+    Weibull,
+)
+from rsnb.problem.memberships import GaussianMembership, LinearMembership, QuadraticMembership
+from rsnb.problem.problem import Problem
+from rsnb.results.result import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "Beta",
+    "Command",
+    "Exponential",
+    "Gamma",
+    "GaussianMembership",
+    "Gumbel",
+    "GumbelMin",
+    "LinearMembership",
+    "Lognormal",
+    "ModelError",
+    "Normal",
+    "Problem",
+    "ProblemError",
+    "QuadraticMembership",
+    "Result",
+    "Triangular",
+    "Uniform",
+    "Weibull",
+    "analyze",
+    "load",
+    "paper_case",
+]

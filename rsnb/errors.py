@@ -1,0 +1,19 @@
+"""The errors and the warning that users see."""
+
+from collections.abc import Mapping
+
+
+class ProblemError(ValueError):
+    """A description, a file or an argument is wrong."""
+
+
+class ModelError(RuntimeError):
+    """The model raised, returned no number or timed out. `point` holds the inputs, if one is to blame."""
+
+    def __init__(self, message: str, point: Mapping[str, float] | None = None) -> None:
+        super().__init__(message)
+        self.point = dict(point or {})
+
+
+class AccuracyWarning(UserWarning):
+    """A result is less certain than was asked for."""

@@ -1,0 +1,205 @@
+"""Problems as plain dictionaries: the structure of problem files."""
+
+import dataclasses
+import inspect
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from rsnb.errors import ProblemError
+from rsnb.files.disk import check_version
+from rsnb.files.spelling import folded, law_name, typed_number
+from rsnb.problem import checks
+from rsnb.problem.command import Command, locate
+from rsnb.problem.distributions import DISTRIBUTIONS
+from rsnb.problem.law import Law
+from rsnb.problem.memberships import MEMBERSHIPS
+from rsnb.problem.models import PythonFile
+from rsnb.problem.problem import MAX_INPUTS, Problem
+from rsnb.problem.scipy_laws import ScipyLaw
+
+VERSION = 1
+FIELDS = [field.name for field in dataclasses.fields(Problem)]
+TEXT_KEYS = ("unit", "description", "name", "output", "pattern", "match", "run", "templates")
+
+
+def from_dict(description: Mapping[str, Any], folder: Path | None = None) -> Problem:
+    """Relative paths start at `folder`, by default the working directory."""
+    folder = Path.cwd() if folder is None else folder
+    for key, version in checks.table("a problem", description).items():
+        if folded(str(key)) == "formatversion":  # first, since a newer file may have keys unknown here
+            check_version(_number("format_version", version), VERSION)
+    fields = _keyed(description, [*FIELDS, "format_version"])
+    fields.pop("format_version", None)
+    if "inputs" not in fields:
+        raise ProblemError("inputs is missing: a problem needs a table of inputs.")
+    fields["inputs"] = _inputs(fields["inputs"], folder)
+    for key, value in fields.items():
+        if key in ("fails_above", "fails_below"):
+            fields[key] = _number(key, value)
+        elif key == "expensive" and isinstance(value, str):
+            fields[key] = {"true": True, "false": False}.get(value.strip().lower(), value)
+        elif key in ("limit_state", "response") and isinstance(value, Mapping):
+            with checks.within(key):
+                fields[key] = _model(value, folder)
+        elif key == "fuzzy" and isinstance(value, Mapping):
+            with checks.within(key):
+                kind, parameters = _tagged(value, "membership")
+                fields[key] = _built(
+                    MEMBERSHIPS[checks.one_of("membership", folded(kind), MEMBERSHIPS)], parameters
+                )
+        elif key == "correlation" and isinstance(value, list):
+            rows = [list(row) if isinstance(row, list | tuple) else [row] for row in value]
+            fields[key] = [[*row[:2], *(_number(key, entry) for entry in row[2:])] for row in rows]
+        elif key == "uncertain" and value is not None:
+            fields[key] = _doubts(checks.table(key, value))
+    return Problem(**fields)
+
+
+def _keyed(table: Mapping[Any, Any], known: Iterable[str]) -> dict[str, Any]:
+    """With its keys spelled as the known ones are, whatever their letter case."""
+    spellings, keyed = {folded(name): name for name in known}, {}
+    for key, value in table.items():
+        name = spellings.get(folded(str(key)))
+        if name is None:
+            raise ProblemError(checks.unknown("key", key, spellings.values()))
+        if name in keyed:
+            raise ProblemError(f"{name} is given twice.")
+        keyed[name] = value
+    return keyed
+
+
+def _number(field: str, value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    with checks.within(field):
+        return typed_number(value, percent=field in ("cov", "correlation"))
+
+
+def _tagged(table: Mapping[Any, Any], tag: str) -> tuple[str, dict[Any, Any]]:
+    keys = [key for key in table if folded(str(key)) == tag]
+    if len(keys) != 1:
+        raise ProblemError(f"the key {tag} must be given, once; got the keys {checks.shown(list(table))}.")
+    return checks.text(tag, table[keys[0]]), {key: value for key, value in table.items() if key != keys[0]}
+
+
+def _built(make: Callable[..., Any], table: Mapping[Any, Any]) -> Any:
+    parameters = inspect.signature(make).parameters
+    keyed = _keyed(table, parameters)
+    missing = [name for name, p in parameters.items() if p.default is p.empty and name not in keyed]
+    if missing:
+        raise ProblemError(f"{' and '.join(missing)} must be given.")
+    return make(**{key: value if key in TEXT_KEYS else _number(key, value) for key, value in keyed.items()})
+
+
+def law_from_dict(table: Any) -> Any:
+    """A law from its table. Anything else is left for `Problem` to check."""
+    if not isinstance(table, Mapping):
+        return _number("a constant", table)
+    kind, parameters = _tagged(table, "distribution")
+    if folded(kind) == "scipy":
+        keyed = {
+            str(key).lower() if str(key).lower() in TEXT_KEYS else str(key): v
+            for key, v in parameters.items()
+        }
+        return ScipyLaw.named(**{key: v if key in TEXT_KEYS else _number(key, v) for key, v in keyed.items()})
+    return _built(DISTRIBUTIONS[checks.one_of("distribution", law_name(kind), DISTRIBUTIONS)], parameters)
+
+
+def _inputs(inputs: Any, folder: Path) -> Any:
+    if len(checks.table("inputs", inputs)) > MAX_INPUTS:
+        return inputs
+    laws = {}
+    for name, table in inputs.items():
+        if name in FIELDS and (
+            (name in ("limit_state", "response") and isinstance(table, str)) or "fails_" in name
+        ):
+            raise ProblemError(f"inputs: {name} is not an input. In a file, move it above the line [inputs].")
+        with checks.within(f"inputs.{name}"):
+            laws[name] = law_from_dict(table)
+    return laws
+
+
+def _doubts(table: Mapping[Any, Any]) -> dict[str, Any]:
+    """TOML reads an unquoted `q.mean = ...` as a table inside a table."""
+    flat = {}
+    for key, value in table.items():
+        nested = "." not in str(key) and isinstance(value, Mapping) and "distribution" not in value
+        flat.update({f"{key}.{inner}": law for inner, law in value.items()} if nested else {key: value})
+    doubts = {}
+    for key, value in flat.items():
+        name, dot, parameter = str(key).rpartition(".")
+        with checks.within(f"uncertain.{key}"):
+            doubts[f"{name}.{parameter.lower()}" if dot else key] = law_from_dict(value)
+    return doubts
+
+
+def _model(table: Mapping[Any, Any], folder: Path) -> Command | PythonFile:
+    keyed = _keyed(table, ["python", *inspect.signature(Command).parameters])
+    if "python" in keyed:
+        match = re.fullmatch(r"([^\0]+):\s*(\w+)", checks.text("python", keyed["python"]).strip())
+        if not match or len(keyed) > 1:
+            raise ProblemError(
+                f'a function must be {{ python = "model.py:name" }}; got {checks.shown(keyed)}.'
+            )
+        path = Path(os.path.abspath(folder / match[1]))
+        if not os.path.isfile(path):
+            raise ProblemError(f"there is no file {path}.")
+        return PythonFile(path, match[2])
+    names = checks.listed("templates", keyed.get("templates", ()))
+    keyed["templates"] = templates = [folder / name if isinstance(name, str) else name for name in names]
+    run = checks.listed("run", keyed.get("run", ()))
+    if run and isinstance(run[0], str):
+        keyed["run"] = [locate(run[0], folder, [getattr(path, "name", "") for path in templates]), *run[1:]]
+    command: Command = _built(Command, keyed)
+    return command
+
+
+def law_to_dict(law: Any) -> Any:
+    if isinstance(law, ScipyLaw) and law.name:
+        return {"distribution": "scipy", "name": law.name, **law.given}
+    return {"distribution": law.kind, **law.given} if type(law) in DISTRIBUTIONS.values() else law
+
+
+def to_dict(problem: Problem, folder: Path | None = None) -> dict[str, Any]:
+    """Paths are relative to `folder` if one is given. What has no plain form, such as a function, stays as it is."""
+    fields = {
+        "title": problem.title or None,
+        problem._field: _model_to_dict(problem._model, folder),
+        "fails_above": problem.fails_above,
+        "fails_below": problem.fails_below,
+        "expensive": problem.expensive if problem.expensive != isinstance(problem._model, Command) else None,
+        "correlation": [[a, b, value] for (a, b), value in problem.correlation.items()] or None,
+        "fuzzy": {"membership": problem.fuzzy.kind, **problem.fuzzy.given} if problem.fuzzy else None,
+        "inputs": {name: law_to_dict(law) for name, law in problem.inputs.items()},
+        "groups": {name: list(members) for name, members in problem.groups.items()} or None,
+        "uncertain": {key: law_to_dict(law) for key, law in problem.uncertain.items()} or None,
+    }
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _model_to_dict(model: Any, folder: Path | None) -> Any:
+    def place(path: Any) -> str:
+        return Path(
+            os.path.relpath(path, folder) if folder and Path(path).drive == folder.drive else path
+        ).as_posix()
+
+    if isinstance(model, PythonFile):
+        return {"python": f"{place(model.path)}:{model.function}"}
+    if not isinstance(model, Command):
+        return model
+    run = list(map(str, model.run))
+    if folder and Path(run[0]).is_relative_to(folder):
+        run[0] = f"./{place(run[0])}"
+    table = dataclasses.asdict(model) | {"run": run, "templates": list(map(place, model.templates))}
+    return {key: value for key, value in table.items() if value is not None}
+
+
+def unwritable_laws(fields: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The table and key of each law in the result of `to_dict` that has no plain form."""
+    tables = ("inputs", "uncertain")
+    return [
+        (table, key) for table in tables for key, law in fields.get(table, {}).items() if isinstance(law, Law)
+    ]

@@ -1,0 +1,1 @@
+"""One module a method; analyze() and screen() choose among them."""

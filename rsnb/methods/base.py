@@ -1,0 +1,36 @@
+"""What every method is: frozen options that can run."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rsnb.errors import ProblemError
+from rsnb.evaluation.evaluator import Evaluator
+from rsnb.problem.problem import Problem
+from rsnb.results.findings import Findings
+from rsnb.results.tally import COLUMNS
+
+
+@dataclass(frozen=True)
+class Request:
+    columns: tuple[str, ...]
+    precision: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """The fields of a subclass are its options."""
+
+    name: ClassVar[str]
+    columns: ClassVar[tuple[str, ...]] = COLUMNS  # those that it can give
+    max_calls: ClassVar[int] = 20_000_000
+    precision: ClassVar[float] = 0.01
+
+    def _run(
+        self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator
+    ) -> Findings:
+        raise NotImplementedError
+
+    def _refuse(self, what: str) -> ProblemError:
+        return ProblemError(f'{self.name} cannot treat {what}; use method="sampling" or "kriging".')

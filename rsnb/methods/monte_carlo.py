@@ -1,0 +1,59 @@
+"""Plain Monte Carlo: the baseline that assumes nothing about the failure region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import binomtest
+
+from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
+from rsnb.methods.adaptation import blend, fit_blobs
+from rsnb.methods.base import Method, Request
+from rsnb.methods.completion import Plan, complete
+from rsnb.methods.drawing import Drawing
+from rsnb.methods.sampling import first_look, nothing_found, reporter, with_undefined
+from rsnb.numerics.arrays import Array, floats
+from rsnb.numerics.sobol import REPLICATES, power_of_two
+from rsnb.problem.problem import Problem
+from rsnb.results.estimate import Estimate
+from rsnb.results.findings import Findings
+
+
+class PlainDrawing(Drawing):
+    @property
+    def event(self) -> Estimate:
+        """The exact binomial interval, which holds with few failures too."""
+        share, (low, high) = self.hits / self.count, binomtest(self.hits, self.count).proportion_ci()
+        return Estimate(floats(share), floats(share - low), floats(high - share))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonteCarlo(Method):
+    name = "monte_carlo"
+
+    def _run(
+        self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator
+    ) -> Findings:
+        space, plan = problem._space, Plan.make(problem, request, evaluator.remaining // 3)
+        if evaluator.remaining < REPLICATES:
+            raise OutOfBudget
+
+        def propose(each: int) -> tuple[Array, Array]:
+            return rng.standard_normal((space.size, each * REPLICATES)), np.ones(each * REPLICATES)
+
+        u = propose(power_of_two(min(256, evaluator.remaining / REPLICATES / 8)))[0]
+        target, _ = first_look(problem, evaluator, u)
+        # The first look chose the event, and the bins come from the first batch, which should be a large one.
+        drawing = PlainDrawing(target, propose, request)
+        drawing.finish(plan.least, plan.reserve, reporter(evaluator), of_indices=False)
+        if not drawing.count:
+            raise OutOfBudget
+        if drawing.hits:
+            kept = drawing.keeper.points(drawing.tally.probabilities)
+            hits = kept.where(target.hits(kept.margins))
+            blobs = fit_blobs(space.independent(floats(hits.scores)), np.ones(len(hits.weights)), rng)
+            findings = complete(problem, drawing, blend(target, *blobs, [], 0), plan, rng)
+        else:
+            where = f"among {drawing.count:,} random points, so its probability is below about {3 / drawing.count:.1g}"
+            findings = nothing_found(problem, target, request, where)
+        findings.details["undefined_probability"] = drawing.undefined_weight / drawing.count
+        return with_undefined(findings, evaluator)

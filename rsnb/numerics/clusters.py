@@ -1,0 +1,94 @@
+"""Fitting blobs to weighted points, in any number of dimensions."""
+
+import math
+
+import numpy as np
+from scipy.special import xlogy
+
+from rsnb.numerics.arrays import Array, effective_size, floats, squared_norms, systematic_choice
+from rsnb.numerics.mixture import Blob
+
+SEEDS = 24  # clusters before merging; doubled while nearly all of them survive
+MOST_CLUSTERS = 192
+
+
+def cluster(u: Array, weights: Array, rng: np.random.Generator) -> Array:
+    """A label for each point. Clusters lie far enough apart that a unit Gaussian on each beats one on both."""
+    count = SEEDS
+    while True:
+        picked, repeats = np.unique(systematic_choice(weights, 96 * count, rng), return_counts=True)
+        centres, sizes = _merged(*_k_means(u[:, picked], floats(repeats), count, rng))
+        if len(sizes) < 0.6 * count or count >= MOST_CLUSTERS:
+            break
+        count *= 2
+    closeness = centres.T @ u - (squared_norms(centres) / 2 - np.log(sizes))[:, None]
+    return np.unique(closeness.argmax(axis=0), return_inverse=True)[1]
+
+
+def _k_means(u: Array, mass: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    norms, distances = squared_norms(u), np.full(u.shape[1], 1e9)
+    centres = np.empty((len(u), count))
+    for index in range(count):
+        centres[:, index] = centre = u[:, systematic_choice(mass * distances + 1e-300, 1, rng)[0]]
+        distances = np.clip(norms - 2 * centre @ u + centre @ centre, 0, distances)
+    for _ in range(8):
+        labels = (u.T @ centres - squared_norms(centres) / 2).argmax(axis=1)
+        members = (labels[:, None] == np.unique(labels)) * mass[:, None]
+        sizes = members.sum(axis=0)
+        centres = u @ members / sizes
+    return centres, sizes
+
+
+def _merged(centres: Array, sizes: Array) -> tuple[Array, Array]:
+    """Join the pair that gains least from being apart, as long as that gain is no more than chance gives."""
+    while len(sizes) > 1:
+        norms, joint = squared_norms(centres), sizes[:, None] + sizes
+        apart = sizes[:, None] * sizes / joint * (norms[:, None] + norms - 2 * centres.T @ centres) / 2
+        entropy = xlogy(joint, joint) - xlogy(sizes, sizes)[:, None] - xlogy(sizes, sizes)
+        gain = (apart - len(centres)) / entropy + np.diag(np.full(len(sizes), np.inf))
+        i, j = np.unravel_index(gain.argmin(), gain.shape)
+        if gain[i, j] > 1:
+            break
+        centres[:, i] = (sizes[i] * centres[:, i] + sizes[j] * centres[:, j]) / joint[i, j]
+        sizes[i] = joint[i, j]
+        centres, sizes = np.delete(centres, j, axis=1), np.delete(sizes, j)
+    return centres, sizes
+
+
+def fit_blob(u: Array, weights: Array, worth: float = 1.0) -> Blob:
+    """Keeps only what stands out of the noise. `worth` is the share of the points that are independent."""
+    size, count = len(u), max(effective_size(weights) * worth, 1)
+    shares = weights / weights.sum()
+    mean = _denoised(u @ shares, count)
+    if count < 30:
+        return Blob.at(mean)
+    ahead = Blob.at(mean).axes
+    centred = (u - mean[:, None]) * np.sqrt(shares)
+    frame = np.linalg.qr(ahead, mode="complete")[0]
+    covariance = frame.T @ (centred @ centred.T) @ frame
+    # With few points the mean's direction is uncertain, and the region's true width along it is greater.
+    along = covariance[0, 0] * (1 + 4 * size / count) + 1e-12
+    if size == 1:
+        return Blob(mean, frame, np.array([along]))
+    values, vectors = np.linalg.eigh(covariance[1:, 1:])
+    noise = math.sqrt((size - 1) / count) + 1.5 / math.sqrt(count)
+    typical = values.mean() if noise > 0.5 else np.median(values)
+    # The Marchenko-Pastur band, in which the eigenvalues of pure noise lie.
+    distinct = (values > 1.1 * typical * (1 + noise) ** 2) | (
+        values < 0.9 * typical * max(1 - 1.5 * noise, 0) ** 2
+    )
+    distinct &= noise < 1
+    rest = float(values[~distinct].mean()) if not distinct.all() else 1.0
+    if abs(rest - 1) < 3 * math.sqrt(2 / (count * max((~distinct).sum(), 1))) + 1 / count:
+        rest = 1.0
+    axes = np.column_stack([ahead, frame[:, 1:] @ vectors[:, distinct]])
+    return Blob(mean, axes, np.maximum(np.append(along, values[distinct]), 1e-12), max(rest, 1e-12))
+
+
+def _denoised(mean: Array, count: float) -> Array:
+    """James-Stein shrinkage of the coordinates that are not plainly other than 0."""
+    faint = count * mean**2 < 2 * math.log(len(mean)) + 2
+    if faint.sum() < 4:
+        return mean
+    kept = max(1 - (faint.sum() - 2) / (count * (mean[faint] ** 2).sum() + 1e-300), 0)
+    return np.where(faint, mean * kept, mean)

@@ -1,0 +1,150 @@
+"""The importance sampling density, in independent standard normal space."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from rsnb.numerics.arrays import Array, floats, log_sum_exp, squared_norms
+
+# A blob is sampled at three widths: as fitted, for efficiency; with a floor on its variances, to cover the safe
+# side for what-ifs; and no narrower than the inputs' own law, so that no weight explodes.
+TIER_SHARES = np.array([0.25, 0.45, 0.30])
+VARIANCE_FLOOR = 0.3
+# Scouts look everywhere, whatever was fitted: from the inputs' own law, from one twice as wide, and far out along
+# one variable at a time.
+SCOUT_SHARES = np.array([0.02, 0.02, 0.05])
+SCOUT_WIDTH, AXIS_WIDTH = 2.0, 3.5
+
+
+@dataclass(frozen=True)
+class Blob:
+    """A Gaussian with `variances` along a few orthonormal `axes`, and the variance `rest` across them."""
+
+    mean: Array
+    axes: Array
+    variances: Array
+    rest: float = 1.0
+
+    @classmethod
+    def at(cls, mean: Array, variance: float = 1.0) -> "Blob":
+        """A round one, with its first axis pointing away from the origin."""
+        length = np.linalg.norm(mean)
+        ahead = mean / length if length > 1e-9 else np.eye(len(mean))[0]
+        return cls(mean, ahead[:, None], np.array([variance]), variance)
+
+    @cached_property
+    def tiers(self) -> Array:
+        """The variances at each of the three widths, with `rest` last."""
+        fitted = np.append(self.variances, self.rest)
+        # In many dimensions a slight widening of all of them already moves the points far.
+        widening = np.append(np.full(len(self.variances), 1.3), 1 + min(0.3, 1 / math.sqrt(len(self.mean))))
+        tight = fitted * np.where(fitted < VARIANCE_FLOOR, 1.5, 1)
+        return np.array([tight, np.maximum(tight, VARIANCE_FLOOR), np.maximum(fitted, 1) * widening])
+
+    @cached_property
+    def rotation(self) -> Array:
+        """Turns the first Sobol' coordinates, the most even ones, onto the axes, and the others hardly at all."""
+        return floats(np.linalg.qr(self.axes, mode="complete")[0])
+
+    def covariance(self, tier: int) -> Array:
+        *along, rest = self.tiers[tier]
+        return floats(rest * np.eye(len(self.mean)) + self.axes * (np.array(along) - rest) @ self.axes.T)
+
+    def place(self, noise: Array, tier: int) -> Array:
+        scales = np.full(len(self.mean), self.tiers[tier, -1])
+        scales[: len(self.variances)] = self.tiers[tier, :-1]
+        return floats(self.mean[:, None] + (self.rotation * np.sqrt(scales)) @ noise)
+
+    def log_densities(self, u: Array, norms: Array) -> Array:
+        """A row a tier, without the constant that all Gaussians share."""
+        projected = np.column_stack([self.axes, self.mean]).T @ u
+        squares = (projected - np.append(self.mean @ self.axes, 0)[:, None]) ** 2
+        squares[-1] = norms - 2 * projected[-1] + self.mean @ self.mean - squares[:-1].sum(axis=0)
+        counts = np.append(np.ones(len(self.variances)), len(u) - len(self.variances))
+        return floats((-0.5 / self.tiers) @ squares - (np.log(self.tiers) @ counts / 2)[:, None])
+
+
+class Mixture:
+    """Blobs with their shares, and scouts. `factor` turns these coordinates into the variables' scores."""
+
+    def __init__(self, blobs: Sequence[Blob], shares: Array, factor: Array | None = None) -> None:
+        self.blobs, self.factor = list(blobs), factor
+        self.shares = shares / shares.sum()
+        self.parts = np.append(np.outer(self.shares, TIER_SHARES) * (1 - SCOUT_SHARES.sum()), SCOUT_SHARES)
+
+    def place(self, cube: Array) -> Array:
+        """Points from uniform ones with one more row, the first, which chooses the part."""
+        ends = np.cumsum(self.parts)
+        part = np.minimum(np.searchsorted(ends, cube[0]), len(ends) - 1)
+        u = floats(ndtri(cube[1:]))
+        for index in range(len(ends) - 3):
+            chosen = np.flatnonzero(part == index)
+            u[:, chosen] = self.blobs[index // 3].place(u.take(chosen, axis=1), index % 3)
+        u[:, part == len(ends) - 2] *= SCOUT_WIDTH
+        chosen = np.flatnonzero(part == len(ends) - 1)
+        axis = np.clip((1 - cube[0, chosen]) / self.parts[-1] * len(u), 0, len(u) - 1).astype(int)
+        direction = (np.eye(len(u)) if self.factor is None else self.factor)[axis].T
+        u[:, chosen] += (AXIS_WIDTH - 1) * direction * (direction * u[:, chosen]).sum(axis=0)
+        return u
+
+    def weights(self, u: Array) -> Array:
+        """The standard normal density over the mixture's."""
+        norms, size = squared_norms(u), len(u)
+        scores = u if self.factor is None else self.factor @ u
+        along = np.exp(np.minimum(scores**2 * ((1 - AXIS_WIDTH**-2) / 2), 600)).mean(axis=0) / AXIS_WIDTH
+        wide = np.exp(np.minimum(norms * ((1 - SCOUT_WIDTH**-2) / 2) - size * math.log(SCOUT_WIDTH), 600))
+        ratio = SCOUT_SHARES[0] + SCOUT_SHARES[1] * wide + SCOUT_SHARES[2] * along
+        for index, blob in enumerate(self.blobs):
+            logs = np.clip(blob.log_densities(u, norms) + norms / 2, -600, 600)
+            ratio += self.parts[3 * index : 3 * index + 3] @ np.exp(logs)
+        return floats(1 / ratio)
+
+
+class DenseMixture:
+    """A Gaussian mixture with full covariances, split into some given rows and the others."""
+
+    def __init__(self, shares: Array, means: Array, covariances: Array, given: Array) -> None:
+        others = np.setdiff1d(np.arange(means.shape[1]), given)
+        order = np.concatenate([given, others])
+        # With the given rows first, the Cholesky factor holds both the marginal and the conditional law.
+        self.factors = np.linalg.cholesky(covariances[:, order][:, :, order])
+        self.inverses = np.linalg.inv(self.factors)
+        self.shares, self.means = shares / shares.sum(), means[:, order, None]
+        self.given, self.others = given, others
+
+    def log_terms(self, points: Array) -> Array:
+        """Each part's share times its density, for the given rows alone or followed by the others."""
+        size = len(points)
+        return np.array([
+            math.log(share) + np.log(np.diag(inverse)[:size]).sum()
+            - squared_norms(inverse[:size, :size] @ (points - mean[:size])) / 2
+            for share, mean, inverse in zip(self.shares, self.means, self.inverses, strict=True)
+        ])  # fmt: skip
+
+    def log_density(self, points: Array) -> Array:
+        return log_sum_exp(self.log_terms(points))
+
+    def marginal(self, cube: Array) -> Array:
+        """Points of the given rows, from uniform ones with one more row."""
+        part = np.minimum(np.searchsorted(np.cumsum(self.shares), cube[0]), len(self.shares) - 1)
+        points, size = floats(ndtri(cube[1:])), len(self.given)
+        for index, (mean, factor) in enumerate(zip(self.means, self.factors, strict=True)):
+            points[:, part == index] = mean[:size] + factor[:size, :size] @ points[:, part == index]
+        return points
+
+    def completed(self, known: Array, part: Array, noise: Array) -> Array:
+        """The given rows followed by the others, drawn from the conditional law of each point's part."""
+        size = len(known)
+        points = np.vstack([known, noise])
+        for index in np.unique(part):
+            chosen, mean = np.flatnonzero(part == index), self.means[index]
+            white = self.inverses[index, :size, :size] @ (known[:, chosen] - mean[:size])
+            # Turn the first, most even row of the noise onto the direction in which the part lies.
+            ahead = self.factors[index, size:, size:].T @ (mean[size:] + 1e-9)
+            turned = np.linalg.qr(ahead, mode="complete")[0] @ noise[:, chosen]
+            points[size:, chosen] = mean[size:] + self.factors[index, size:] @ np.vstack([white, turned])
+        return points

@@ -1,0 +1,89 @@
+"""Two searches for the region where a function of standard normal points is at most 0.
+
+Subset simulation (Au and Beck 2001) follows the function's values downhill. It is misled by plateaus, jumps and
+branches of different scales. The second search ignores the values: it widens the law until points fall in the
+region, then narrows it step by step. It is misled by small islands. Together they miss little.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import ndtri
+
+from rsnb.numerics.arrays import Array, Function
+
+CHAIN_LENGTH = 8  # so each level keeps an eighth of the probability
+SMALLEST = 1e-18
+WIDEST = 3.0
+
+
+@dataclass
+class Found:
+    points: Array  # in the region, distributed roughly as the law is there; none if the search failed
+    probability: float
+    trail: list[Array] = field(default_factory=list)  # points that were looked at on the way
+
+
+class Chains:
+    """Preconditioned Crank-Nicolson moves, which keep the standard normal law in any number of dimensions."""
+
+    def __init__(self, count: int, rng: np.random.Generator) -> None:
+        self.count, self.rng, self.step = count // CHAIN_LENGTH, rng, 0.6
+
+    def spread(self, function: Function, u: Array, values: Array, level: float) -> tuple[Array, Array]:
+        seeds = self.rng.permutation(len(values))[np.arange(self.count) % len(values)]
+        u, values = u[:, seeds], values[seeds]
+        points, heights = [], []
+        for _ in range(CHAIN_LENGTH):
+            moved = math.sqrt(1 - self.step**2) * u + self.step * self.rng.standard_normal(u.shape)
+            trial = function(moved)
+            accepted = trial <= level
+            u, values = np.where(accepted, moved, u), np.where(accepted, trial, values)
+            self.step = min(self.step * math.exp(accepted.mean() - 0.4), 1)
+            points.append(u)
+            heights.append(values)
+        return np.hstack(points), np.concatenate(heights)
+
+
+def descend(function: Function, u: Array, values: Array, most_levels: int, rng: np.random.Generator) -> Found:
+    """Subset simulation, from a plain sample and its values."""
+    chains, probability, trail = Chains(len(values), rng), 1.0, []
+    for _ in range(most_levels):
+        trail.append(u)
+        level = np.partition(values, chains.count)[chains.count]
+        if level >= values.max() > values.min():  # a plateau: go on from what lies below it
+            level = values[values < level].max()
+        if level <= 0 or level >= values.max() > 0 or probability < SMALLEST:
+            break
+        kept = values <= level
+        probability *= kept.mean()
+        u, values = chains.spread(function, u[:, kept], values[kept], level)
+    return Found(u[:, values <= 0], probability * float(np.mean(values <= 0)), trail)
+
+
+def narrow(function: Function, size: int, count: int, most_levels: int, rng: np.random.Generator) -> Found:
+    """Its trail holds only points in the region, also of parts too unlikely to last to the end."""
+    chains, width, trail = Chains(count, rng), WIDEST, []
+
+    def widened(u: Array) -> Array:
+        return function(width * u)
+
+    u = rng.standard_normal((size, count))
+    inside = widened(u) <= 0
+    probability = float(inside.mean())
+    for _ in range(most_levels):
+        if not inside.any():
+            break
+        u, _ = chains.spread(widened, u[:, inside], np.zeros(inside.sum()), 0)
+        if width == 1:
+            return Found(u, probability, trail)
+        trail.append(width * u)
+        # The next width keeps a quarter of the points if the region is a half-space.
+        ratio = ndtri(min(probability, 0.3)) / ndtri(min(probability, 0.3) / 4)
+        width = max(width * max(float(ratio), 0.7), 1.0)
+        inside = widened(u) <= 0
+        probability *= float(inside.mean())
+        if probability < SMALLEST:
+            break
+    return Found(np.empty((size, 0)), 0.0, trail)

@@ -1,0 +1,124 @@
+"""Checks of users' values. A message names the field, what it must be and what it was."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar
+
+from rsnb.errors import ProblemError
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+
+class FrozenDict(dict[K, V]):
+    """A dictionary that refuses changes, and that unlike a mapping proxy can be pickled."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("This mapping is read-only; copy it with dict() to change it.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it."""
+    try:
+        quoted = f"{value:.12g}" if isinstance(value, float) else repr(value)
+    except (ValueError, RecursionError):
+        quoted = f"a huge {type(value).__name__}"
+    return quoted if len(quoted) <= 80 else quoted[:77] + "..."
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def number(field: str, value: Any) -> float:
+    try:
+        if is_number(value) and math.isfinite(value):
+            return float(value)
+    except OverflowError:
+        pass
+    raise ProblemError(f"{field} must be a finite number; got {shown(value)}.")
+
+
+def positive(field: str, value: Any) -> float:
+    if number(field, value) <= 0:
+        raise ProblemError(f"{field} must be positive; got {shown(value)}.")
+    return float(value)
+
+
+def fraction(field: str, value: Any) -> float:
+    if not 0 < number(field, value) < 1:
+        raise ProblemError(f"{field} must be between 0 and 1, such as 0.01 for 1%; got {shown(value)}.")
+    return float(value)
+
+
+def whole(field: str, value: Any, least: int = 1) -> int:
+    if not is_number(value) or not least <= value < math.inf or value != int(value):
+        raise ProblemError(f"{field} must be a whole number of at least {least}; got {shown(value)}.")
+    return int(value)
+
+
+def text(field: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise ProblemError(f"{field} must be text; got {shown(value)}.")
+    return value
+
+
+def flag(field: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ProblemError(f"{field} must be true or false; got {shown(value)}.")
+    return value
+
+
+def table(field: str, value: Any) -> Mapping[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise ProblemError(f"{field} must be a table of names and values; got {shown(value)}.")
+    return value
+
+
+def listed(field: str, value: Any) -> tuple[Any, ...]:
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        raise ProblemError(f"{field} must be a list; got {shown(value)}.")
+    return tuple(value)
+
+
+def ordered(lower: float, upper: float) -> None:
+    if not lower < upper:
+        raise ProblemError(f"lower must be below upper; got {shown(lower)} and {shown(upper)}.")
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """The sentence for a name that is not among the known ones, with the nearest of them."""
+    names = list(known)
+    folded = {candidate.casefold(): candidate for candidate in names}
+    near = difflib.get_close_matches(str(name)[:100].casefold(), folded, n=1)
+    if near:
+        return f"unknown {kind} {shown(name)}. Did you mean {folded[near[0]]!r}?"
+    choices = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+    return f"unknown {kind} {shown(name)}." + (f" Known: {choices}." if names else "")
+
+
+def one_of(kind: str, name: Any, known: Iterable[str]) -> str:
+    names = list(known)
+    if not isinstance(name, str) or name not in names:
+        raise ProblemError(unknown(kind, name, names))
+    return name
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put the place before the message of any `ProblemError` raised inside."""
+    try:
+        yield
+    except ProblemError as error:
+        raise ProblemError(f"{place}: {error}") from error.__cause__

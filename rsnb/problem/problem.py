@@ -1,0 +1,215 @@
+"""The problem: uncertain inputs, a model, and what counts as failure."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from scipy import stats
+
+from rsnb.errors import ProblemError
+from rsnb.problem import checks
+from rsnb.problem.checks import FrozenDict
+from rsnb.problem.command import Command
+from rsnb.problem.correlation import checked_pairs
+from rsnb.problem.formula import Formula
+from rsnb.problem.law import Law
+from rsnb.problem.memberships import Membership
+from rsnb.problem.models import Described, Model, PythonFile, check_signature
+from rsnb.problem.scipy_laws import ScipyLaw
+from rsnb.problem.space import FUZZY, Space
+from rsnb.problem.tokens import NAME, plain
+
+MAX_INPUTS = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """Uncertain inputs and a model. It is immutable, and checked when it is made.
+
+    inputs: name to distribution, frozen `scipy.stats` law or constant.
+    limit_state: a formula, a function or a `Command`; failure is a value at most 0.
+    response, with fails_above or fails_below: the other way to say it.
+    correlation: Pearson correlations of the inputs, as `{("a", "b"): 0.4}`.
+    fuzzy: a membership that makes failure gradual in the margin.
+    groups: sets of inputs whose joint effect is wanted, as `{"loads": ["P1", "P2"]}`.
+    uncertain: doubts about the laws' parameters, for `screen`, as `{"q.mean": Uniform(...)}`.
+    expensive: whether calls must be spared; by default true for a `Command` alone.
+    """
+
+    inputs: Mapping[str, Any]
+    limit_state: Model | None = None
+    response: Model | None = None
+    fails_above: float | None = None
+    fails_below: float | None = None
+    correlation: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    fuzzy: Membership | None = None
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    uncertain: Mapping[str, Any] = field(default_factory=dict)
+    expensive: bool | None = None
+    title: str = ""
+
+    def __post_init__(self) -> None:
+        def store(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        for name, empty in (("correlation", {}), ("groups", {}), ("uncertain", {}), ("title", "")):
+            if getattr(self, name) is None:
+                store(name, empty)
+        store("inputs", checked_inputs(self.inputs))
+        self._check_model()
+        for name in ("fails_above", "fails_below"):
+            if getattr(self, name) is not None:
+                store(name, checks.number(name, getattr(self, name)))
+        if self.fuzzy is not None and not isinstance(self.fuzzy, Membership):
+            raise ProblemError(f"fuzzy must be a membership such as LinearMembership; got {self.fuzzy!r}.")
+        if self.fuzzy and FUZZY in self.inputs:
+            raise ProblemError(f"inputs: with fuzzy failure the name {FUZZY!r} is taken; rename that input.")
+        with checks.within("correlation"):
+            store("correlation", checked_pairs(self.correlation, self.inputs))
+            _ = self._space  # solving for the normal-space matrix checks it
+        groups = checks.table("groups", self.groups).items()
+        store("groups", FrozenDict({name: self._group(name, members) for name, members in groups}))
+        doubts = checks.table("uncertain", self.uncertain).items()
+        store("uncertain", FrozenDict({name: self._doubt(name, law) for name, law in doubts}))
+        default = isinstance(self._model, Command)
+        store("expensive", default if self.expensive is None else checks.flag("expensive", self.expensive))
+        checks.text("title", self.title)
+
+    def _check_model(self) -> None:
+        thresholds = (self.fails_above is not None) + (self.fails_below is not None)
+        if (self.limit_state is None) == (self.response is None):
+            got = "neither" if self.response is None else "both"
+            raise ProblemError(f"give one of limit_state and response; got {got}.")
+        if self.limit_state is not None and thresholds:
+            raise ProblemError("a limit_state fails at 0; fails_above and fails_below go with response.")
+        if self.response is not None and thresholds != 1:
+            got = "both" if thresholds else "neither"
+            raise ProblemError(f"response needs one of fails_above and fails_below; got {got}.")
+        model = self._model
+        if isinstance(model, str):
+            Formula(model, self.inputs, self._field)
+        elif isinstance(model, Command):
+            with checks.within(self._field):
+                model.contents(self.inputs)
+        elif callable(model):
+            with checks.within(self._field):
+                check_signature(model, self.inputs)
+        elif not isinstance(model, PythonFile | Described):
+            got = checks.shown(model)
+            raise ProblemError(f"{self._field} must be a formula, a function or a Command; got {got}.")
+
+    def _random(self, name: Any) -> Law:
+        if not isinstance(self.inputs[checks.one_of("input", name, self.inputs)], Law):
+            raise ProblemError(f"{name} must be a random input; it is a constant.")
+        return self._laws[name]
+
+    def _group(self, name: Any, members: Any) -> tuple[str, ...]:
+        with checks.within(f"groups.{checks.text('the name of a group', name)}"):
+            members = checks.listed("a group", members)
+            for member in members:
+                if not (self.fuzzy and member == FUZZY):
+                    self._random(member)
+            if not members or len(set(members)) < len(members):
+                raise ProblemError(f"a group must list one or more inputs, each once; got {list(members)}.")
+        return tuple(members)
+
+    def _doubt(self, key: Any, law: Any) -> Law:
+        with checks.within(f"uncertain.{key}"):
+            name, dot, parameter = checks.text("the key", key).rpartition(".")
+            if not dot:
+                raise ProblemError(f"the key must be an input and a parameter, such as '{key}.mean'.")
+            checks.one_of("parameter", parameter, self._random(name).parameters)
+            if parameter == "cov" and f"{name}.std" in self.uncertain:
+                raise ProblemError(f"{name}.std is uncertain too; give one of them.")
+            if not isinstance(doubt := _as_input(law), Law):
+                raise ProblemError(f"a doubt must be a distribution; got {checks.shown(law)}.")
+        return doubt
+
+    @property
+    def _field(self) -> str:
+        return "response" if self.limit_state is None else "limit_state"
+
+    @property
+    def _model(self) -> Model:
+        model: Model = getattr(self, self._field)
+        return model
+
+    @cached_property
+    def _laws(self) -> dict[str, Law]:
+        return {name: law for name, law in self.inputs.items() if isinstance(law, Law)}
+
+    @cached_property
+    def _space(self) -> Space:
+        return Space(self._laws, self.correlation, self.fuzzy)
+
+    @property
+    def _threshold(self) -> float:
+        return (self.fails_below or 0.0) if self.fails_above is None else self.fails_above
+
+    @property
+    def _sign(self) -> int:
+        """The margin is this sign times (response - threshold)."""
+        return 1 if self.fails_above is None else -1
+
+    @classmethod
+    def from_dict(cls, description: Mapping[str, Any]) -> "Problem":
+        """The problem that a dictionary describes, in the structure of a problem file."""
+        from rsnb.files.dictionaries import from_dict
+
+        return from_dict(description)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The dictionary that `from_dict` turns back into this problem."""
+        from rsnb.files.dictionaries import to_dict
+
+        return to_dict(self)
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Problem":
+        """Read a TOML problem file. Python code or a command that it names runs only in an analysis."""
+        from rsnb.files.problem_file import read
+
+        return read(path)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write a TOML problem file."""
+        from rsnb.files.problem_file import write
+
+        write(self, path)
+
+
+def checked_inputs(inputs: Any) -> FrozenDict[str, Law | float]:
+    if len(checks.table("inputs", inputs)) > MAX_INPUTS:
+        raise ProblemError(f"inputs must number at most {MAX_INPUTS:,}; got {len(inputs):,}.")
+    checked, spellings = {}, dict[str, str]()
+    for name, value in inputs.items():
+        if not isinstance(name, str) or not re.fullmatch(NAME, name):
+            got = checks.shown(name)
+            raise ProblemError(
+                f"inputs: a name must be letters, digits and _, with no digit first; got {got}."
+            )
+        if spellings.setdefault(plain(name), name) != name:
+            raise ProblemError(f"inputs: {spellings[plain(name)]!r} and {name!r} are the same name.")
+        with checks.within(f"inputs.{name}"):
+            checked[name] = _as_input(value)
+    if not any(isinstance(value, Law) for value in checked.values()):
+        raise ProblemError("inputs must include at least one distribution; got none.")
+    return FrozenDict(checked)
+
+
+def _as_input(value: Any) -> Law | float:
+    if isinstance(value, Law) and not isinstance(value, Membership):
+        return value
+    if isinstance(value, stats.rv_histogram):
+        value = value.freeze()
+    if isinstance(getattr(value, "dist", None), stats.rv_continuous):
+        return ScipyLaw(value)
+    if checks.is_number(value):
+        return checks.number("a constant", value)
+    raise ProblemError(
+        "an input must be a number, a distribution such as Normal(mean=1, std=0.1), or a frozen continuous "
+        f"scipy law such as scipy.stats.norm(1, 0.1); got {checks.shown(value)}."
+    )

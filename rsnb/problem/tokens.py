@@ -1,0 +1,50 @@
+"""Splitting a formula into numbers, names and signs."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rsnb.errors import ProblemError
+
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+PASTED = str.maketrans(
+    dict.fromkeys("−–", "-") | dict.fromkeys("×·⋅∙∗", "*") | {"÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
+)
+RAISED = str.maketrans(SUPERSCRIPTS + "⁻", "0123456789-")
+LETTER = rf"[^\W{SUPERSCRIPTS}]"
+NAME = rf"(?!\d){LETTER}(?:{LETTER}|[\u0300-\u036f])*"
+TOKEN = re.compile(
+    r"(?P<blank>[^\S\n]+|#[^\n]*|[\u200b\ufeff])|(?P<end>[\n;])"
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<raised>⁻?[{SUPERSCRIPTS}]+)|(?P<name>{NAME})|(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>=])|(?P<other>.)"
+)
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+
+
+def plain(name: str) -> str:
+    """Names that look alike, such as the micro sign and Greek mu, are one name, as in Python."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def tokens(formula: str, field: str) -> Iterator[Token]:
+    """A line goes on inside brackets and after an operator. The last token is always an `end`."""
+    line, depth, open_ended = 1, 0, True
+    for match in TOKEN.finditer(formula.replace("\r\n", "\n").replace("\r", "\n").translate(PASTED)):
+        kind, text = str(match.lastgroup), match.group()
+        if kind == "other":
+            raise ProblemError(f"{field}, line {line}: a formula cannot hold {text!r}.")
+        if kind == "raised":
+            yield Token("sign", "^", line)
+            kind, text = "number", text.translate(RAISED)
+        if kind != "blank" and not (kind == "end" and (depth > 0 or open_ended)):
+            yield Token(kind, "^" if text == "**" else text, line)
+            depth += (text == "(") - (text == ")")
+            open_ended = kind in ("sign", "end") and text != ")"
+        line += text == "\n"
+    yield Token("end", "", line)

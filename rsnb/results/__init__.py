@@ -1,0 +1,1 @@
+"""The failure sample, the indices read off it, and the result."""

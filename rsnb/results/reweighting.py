@@ -1,0 +1,132 @@
+"""A kept sample under other laws, correlations or another threshold, and whether it can bear them."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+from scipy.special import ndtr
+
+from rsnb.numerics.arrays import NORMAL_LIMIT, Array, effective_size, floats
+from rsnb.numerics.sobol import REPLICATES
+from rsnb.problem.problem import Problem
+from rsnb.results.estimate import STUDENT, Estimate
+from rsnb.results.findings import Findings
+from rsnb.results.sample import Points, Sample
+from rsnb.results.tally import SENSITIVITIES, BinnedConditionals, Tally
+from rsnb.results.target import is_undefined
+
+NEGLIGIBLE = 1e-3  # of pf: undefined points that carry less cost only a note
+UNSEARCHED = 5e-3  # of pf: the most probability that may lie where no point does
+# Past these, a failure mode too faint to have been followed up could come to matter.
+FURTHEST_SHIFT, WIDEST_STRETCH = 2.0, 1.6
+FEWEST_POINTS = 300
+
+
+def reweighted(sample: Sample, problem: Problem, points: Points) -> Points:
+    """The same values of the inputs, with the scores and weights that they have in another problem."""
+    old, new = sample.problem._space, problem._space
+    scores, logs = points.scores.copy(), np.zeros(len(points.weights))
+    for row, (before, after) in enumerate(zip(old.laws, new.laws, strict=True)):
+        if before != after:
+            x = before.from_normal(scores[row])
+            with np.errstate(invalid="ignore"):
+                logs += np.nan_to_num(after.log_density(x) - before.log_density(x), neginf=-1e4, posinf=0)
+            scores[row] = np.clip(after.to_normal(x), -NORMAL_LIMIT, NORMAL_LIMIT)
+    if old.correlated or new.correlated:
+        logs += new.log_copula(scores) - old.log_copula(points.scores)
+    return points._replace(scores=scores, weights=points.weights * np.exp(np.minimum(logs, 200)))
+
+
+def objections(sample: Sample, problem: Problem, pf: float) -> list[str]:
+    """Where the new laws go beyond what was searched. No statistic of the weights can see that."""
+    old, new = sample.problem._space, problem._space
+    shifts, stretches, beyond = np.zeros(old.size), np.ones(old.size), np.zeros(old.size)
+    for row, (before, after) in enumerate(zip(old.laws, new.laws, strict=True)):
+        if before != after:
+            low, high = after.to_normal(before.from_normal(sample.reach[:, row]))
+            beyond[row] = ndtr(low) + ndtr(-high)
+            quartiles = np.clip(before.to_normal(after.from_normal(np.array([-0.6745, 0, 0.6745]))), -40, 40)
+            shifts[row], stretches[row] = quartiles[1], (quartiles[2] - quartiles[0]) / 1.349
+    found = []
+    if beyond.sum() > UNSEARCHED * pf:
+        found.append(
+            f"The new law of {old.names[beyond.argmax()]} has a probability of {beyond.max():.2g} at values that "
+            "the analysis never tried."
+        )
+    widest = stretches.max()
+    if old.correlated or new.correlated:
+        widest = (
+            np.linalg.norm(old.independent(stretches[:, None] * new.factor), 2) if old.correlated else widest
+        )
+        widest = max(widest, np.linalg.norm(old.independent(new.factor), 2))
+    if shifts @ old.precision @ shifts > FURTHEST_SHIFT**2 or widest > WIDEST_STRETCH:
+        found.append("The inputs have moved so far that a failure mode which was dormant could now matter.")
+    return found
+
+
+def sample_findings(sample: Sample, problem: Problem, wanted: Collection[str]) -> Findings:
+    shift = problem._sign * (sample.problem._threshold - problem._threshold)
+    margins = np.where(is_undefined(sample.points.margins), 0, shift) + sample.points.margins
+    points, survival = sample.points._replace(margins=margins), False
+    hits = reweighted(sample, problem, points.where(margins <= 0))
+    if hits.weights.sum() > REPLICATES / 2:
+        others = reweighted(sample, problem, points.where(margins > 0))
+        spreads = [side.sums(np.ones(1)).std() for side in (hits, others)]
+        survival = bool(others.weights.any() and spreads[1] < 3 * spreads[0])
+        hits = others if survival else hits
+    if not hits.weights.any() or hits.weights.sum() >= REPLICATES:
+        note = "No sampled point speaks for this change, so nothing is known. Analyse the changed problem."
+        return Findings.nothing(problem, "not_converged", wanted, note)
+    event = Estimate.from_replicates(hits.sums(np.ones(1))).doubted(hits.weights.max() / REPLICATES)
+    findings = Findings(
+        problem=problem,
+        status="converged",
+        pf=Estimate(1 - event.value, event.above, event.below) if survival else event,
+    )
+    if wanted:
+        space, tally = problem._space, Tally(problem._space, wanted, survival)
+        tally.add(hits)
+        findings.columns = tally.columns()
+        findings.conditionals = BinnedConditionals(tally.curves(), space.names, space.laws, survival)
+    if sample.errors is not None:
+        _carry_surrogate_error(findings, sample, points)
+    _judge(findings, sample, points, hits)
+    return findings
+
+
+def surrogate_doubt(points: Points, errors: Array) -> float:
+    """The 95% half-width of pf that plausible errors of the margins cause."""
+    changes = ((points.margins + errors <= 0).astype(np.float32) - (points.margins <= 0)) @ points.weights
+    return STUDENT * math.sqrt(np.mean(floats(changes / REPLICATES) ** 2))
+
+
+def _carry_surrogate_error(findings: Findings, sample: Sample, points: Points) -> None:
+    assert sample.errors is not None
+    near = np.abs(points.margins) <= np.abs(sample.errors).max(axis=0)
+    doubt = surrogate_doubt(reweighted(sample, findings.problem, points.where(near)), sample.errors[:, near])
+    findings.pf = findings.pf.doubted(doubt)
+    growth = max(doubt / float(findings.pf.value) / max(float(sample.doubts["pf"]), 1e-4), 1)
+    for name, column in findings.columns.items():
+        scale = np.fmax.reduce(np.abs(column.value))
+        findings.columns[name] = column.doubted(sample.doubts.get(name, sample.doubts["pf"]) * scale * growth)
+
+
+def _judge(findings: Findings, sample: Sample, points: Points, hits: Points) -> None:
+    pf, problem = float(findings.pf.value), findings.problem
+    reasons = objections(sample, problem, pf)
+    width = float(findings.pf.half_width) / pf
+    if width > max(0.025, 2 * sample.precision) or effective_size(hits.weights) < FEWEST_POINTS:
+        reasons.append(f"The sample supports this change only to within {width:.0%} of pf, or worse.")
+    undefined = (
+        reweighted(sample, problem, points.where(is_undefined(points.margins))).weights.sum() / REPLICATES
+    )
+    if undefined > NEGLIGIBLE * pf:
+        note = f"The model is undefined with a probability of about {undefined:.2g}."
+        (reasons if sample.on_error == "raise" else findings.notes).append(note)
+    if not sample.reliable:
+        reasons.append("The analysis that this what-if rests on had not converged.")
+    if reasons:
+        findings.distrust(" ".join([*reasons, "Analyse the changed problem."]))
+    slopes = findings.columns.get(SENSITIVITIES[0])
+    if slopes and np.isnan(slopes.value[: problem._space.inputs]).any():
+        findings.notes.append("The sensitivities of laws whose bounds move need model calls, and are NaN.")

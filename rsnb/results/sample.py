@@ -1,0 +1,75 @@
+"""The weighted sample that a result keeps, to answer what-if questions without the model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from rsnb.numerics.arrays import Array
+from rsnb.numerics.sobol import REPLICATES
+from rsnb.problem.problem import Problem
+
+# Of the event, and as many outside it: enough for what-ifs within 3%, few enough to follow a slider.
+KEPT_POINTS = 60_000
+KEPT_NUMBERS = 2**22
+
+
+class Points(NamedTuple):
+    """Within one replicate, the weights in any event sum to an estimate of its probability."""
+
+    scores: Array
+    weights: Array
+    margins: Array
+    replicate: Array
+
+    def where(self, chosen: Array) -> "Points":
+        places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return Points(*(column.take(places, axis=-1) for column in self))
+
+    def sums(self, values: Array) -> Array:
+        """The weighted sum in each replicate."""
+        return np.bincount(self.replicate, self.weights * values, REPLICATES)
+
+
+@dataclass(frozen=True)
+class Sample:
+    problem: Problem
+    points: Points
+    reach: Array  # the least and the greatest score of each variable at which the model was evaluated
+    precision: float
+    on_error: str
+    reliable: bool = True
+    # On a surrogate: plausible errors of the margins, a row a draw, and the 95% half-widths that they cause
+    # in each column, relative to its largest entry.
+    errors: Array | None = None
+    doubts: Mapping[str, Array] = field(default_factory=dict)
+
+
+class Keeper:
+    """Keeps the first points in the event and the first outside it, so memory does not grow with the run."""
+
+    def __init__(self, size: int) -> None:
+        self.room = min(KEPT_POINTS, KEPT_NUMBERS // size)
+        self.parts: tuple[list[Points], list[Points]] = ([], [])
+        self.seen = [0, 0]
+        self.reach = np.zeros((2, size))
+
+    def add(self, batch: Points, hits: Array) -> None:
+        self.reach[0] = np.minimum(self.reach[0], batch.scores.min(axis=1))
+        self.reach[1] = np.maximum(self.reach[1], batch.scores.max(axis=1))
+        for side, chosen in enumerate((~hits, hits)):
+            if sum(len(part.weights) for part in self.parts[side]) < self.room:
+                self.parts[side].append(batch.where(chosen))
+                self.seen[side] += len(hits) // REPLICATES
+
+    def points(self, probabilities: Array) -> Points:
+        """The event's weights are scaled to the whole run's estimate in each replicate."""
+        outside, inside = (
+            Points(*(np.concatenate(c, axis=-1) for c in zip(*p, strict=True))) for p in self.parts
+        )
+        kept = inside.sums(np.ones(1))
+        scale = np.divide(probabilities, kept, out=np.zeros(REPLICATES), where=kept > 0)
+        inside = inside._replace(weights=inside.weights * scale[inside.replicate])
+        outside = outside._replace(weights=outside.weights / self.seen[0])
+        return Points(*(np.concatenate(pair, axis=-1) for pair in zip(inside, outside, strict=True)))

@@ -1,0 +1,127 @@
+"""A result in words and rounded numbers, as plain text. Whoever puts it in a page escapes it."""
+
+import math
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from rsnb.results.result import Result
+
+MEANINGS = {
+    "main": "The share of the variance of failure that this input explains alone: which input is most worth measuring.",
+    "total": "The share that is left once all other inputs are known. An input whose total and main are both near 0 "
+    "can be fixed.",
+    "eta": "Half the mean distance by which knowing this input would move the failure probability.",
+    "mean_sensitivity": "The rate of change of the failure probability with the mean, per standard deviation: which "
+    "mean the design should change, and which way.",
+    "std_sensitivity": "The rate of change of the failure probability with the standard deviation, times that "
+    "deviation: which tolerance to tighten.",
+    "main_uncorrelated": "The main effect of the part of this input that the other inputs do not explain.",
+    "main_correlated": "The rest of the main effect, which comes through correlation. It can be negative.",
+    "shapley": "This input's fair share of the variance of failure. The shares sum to 1.",
+}
+STATUSES = {
+    "converged": "The requested precision was reached.",
+    "approximate": "This method cannot bound its own error.",
+    "not_converged": "Do not rely on these numbers: they are only the best so far.",
+    "no_failures_found": "No failure was found, so the failure probability is unknown, not zero.",
+    "only_failures_found": "No safe point was found, so the failure probability is unknown, not one.",
+}
+
+
+def rounded(value: float, half_width: float = math.nan, digits: int = 3) -> str:
+    """At most `digits` digits, and none finer than the first digit of the half-width."""
+    if math.isnan(value):
+        return "–"
+    if not math.isfinite(value) or value == 0:
+        return f"{value + 0:g}"
+    if half_width > 0 and math.isfinite(half_width):
+        last = math.floor(math.log10(half_width))
+        if round(value, -last) == 0:
+            return "0"
+        digits = min(digits, max(math.floor(math.log10(abs(value))) - last + 1, 1))
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if -2 <= int(exponent) < 5:
+        return f"{float(f'{mantissa}e{exponent}'):.{max(digits - 1 - int(exponent), 0)}f}"
+    return f"{mantissa}e{int(exponent)}"
+
+
+def ranking_column(result: "Result") -> str | None:
+    """The column that ranks the inputs: the first of these that has numbers."""
+    indices = result.indices
+    order = ("main", "eta", "shapley", "total", *indices.columns)
+    return next((name for name in order if name in indices and indices[name].notna().any()), None)
+
+
+def ranked(result: "Result") -> list[str]:
+    column, indices = ranking_column(result), result.indices
+    return list(
+        indices[column].abs().sort_values(ascending=False, kind="stable").index if column else indices.index
+    )
+
+
+def rounded_table(
+    values: pd.DataFrame, lower: pd.DataFrame | None, upper: pd.DataFrame | None
+) -> pd.DataFrame:
+    widths = values * math.nan if lower is None or upper is None else (upper - lower) / 2
+    cells = {name: list(map(rounded, values[name], widths[name])) for name in values}
+    return pd.DataFrame(cells, index=values.index)
+
+
+def index_table(result: "Result") -> pd.DataFrame:
+    """The indices as text, ranked, with the digits that mean something."""
+    return rounded_table(result.indices, result.lower, result.upper).loc[ranked(result)]
+
+
+def group_table(result: "Result") -> pd.DataFrame:
+    return rounded_table(
+        result.group_indices, result.details.get("group_lower"), result.details.get("group_upper")
+    )
+
+
+def probability(value: float) -> str:
+    """Near 1, enough digits to tell it from 1."""
+    return rounded(value, digits=min(2 - math.floor(math.log10(1 - value)), 15) if 0.99 < value < 1 else 3)
+
+
+def verdict(result: "Result") -> list[str]:
+    """The finding, how it was reached, and what drives it."""
+    calls = f"{result.calls:,} model call{'s' * (result.calls != 1)}"
+    seed = "" if result.seed is None else f", seed {result.seed}"
+    how = f"{STATUSES[result.status]} Status {result.status}, method {result.method}, {calls}{seed}."
+    if math.isnan(result.pf):
+        return ["Failure probability unknown.", how]
+    interval = (
+        " (95% interval {} to {})".format(*map(probability, result.pf_interval)) if result.pf_interval else ""
+    )
+    lines = [
+        f"Failure probability {probability(result.pf)}{interval}, reliability index {result.beta:.2f}.",
+        how,
+    ]
+    column = ranking_column(result)
+    if column and len(result.indices) > 1:
+        sizes = result.indices[column].abs()
+        leaders = [name for name in ranked(result) if sizes[name] > 0.1 * sizes.max()]
+        more = f" and {len(leaders) - 3} more" if len(leaders) > 3 else ""
+        if leaders:
+            lines.append(f"Most important by {column}: {', '.join(leaders[:3])}{more}.")
+    return lines
+
+
+def title(result: "Result") -> str:
+    return result.problem.title if result.problem else ""
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a title could rewrite a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def as_text(result: "Result") -> str:
+    parts = ["\n".join(filter(None, [title(result), *verdict(result)]))]
+    if not math.isnan(result.pf):
+        parts += [table.to_string() for table in (index_table(result), group_table(result)) if table.size]
+    if result.notes:
+        parts.append("\n".join(f"Note: {note}" for note in result.notes))
+    return printable("\n\n".join(parts))
