@@ -42,9 +42,7 @@ def install(extra: str) -> None:
     if not (PROGRAMS / ("pip.exe" if os.name == "nt" else "pip")).exists():
         venv.create(ENVIRONMENT, with_pip=True)
     target = f".[{extra}]" if extra else "."
-    done = subprocess.run(
-        [PYTHON, "-m", "pip", "install", "-e", target], cwd=ROOT, capture_output=True, text=True
-    )
+    done = subprocess.run([PYTHON, "-m", "pip", "install", "-e", target], cwd=ROOT, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stdout + done.stderr)
     stamp.touch()

@@ -4,6 +4,7 @@ from rsnb.errors import AccuracyWarning, ModelError, ProblemError
 from rsnb.files.bundled import paper_case
 from rsnb.files.saved import load
 from rsnb.methods.analyze import analyze
+from rsnb.methods.kriging.method import Kriging
 from rsnb.problem.command import Command
 from rsnb.problem.distributions import (
     Beta,
@@ -19,6 +20,7 @@ from rsnb.problem.distributions import (
 )
 from rsnb.problem.memberships import GaussianMembership, LinearMembership, QuadraticMembership
 from rsnb.problem.problem import Problem
+from rsnb.results.comparison import compare
 from rsnb.results.result import Result
 
 __version__ = "0.1.0"
@@ -32,6 +34,7 @@ __all__ = [
     "GaussianMembership",
     "Gumbel",
     "GumbelMin",
+    "Kriging",
     "LinearMembership",
     "Lognormal",
     "ModelError",
@@ -44,6 +47,7 @@ __all__ = [
     "Uniform",
     "Weibull",
     "analyze",
+    "compare",
     "load",
     "paper_case",
 ]

@@ -63,14 +63,10 @@ class Evaluator:
         self.problem, self.calls = problem, 0
         self.max_calls = checks.whole("max_calls", max_calls)
         self.on_error = checks.one_of("on_error", on_error, ("raise", "failure", "safe"))
-        self.seed = (
-            int(np.random.default_rng().integers(2**31)) if seed is None else checks.whole("seed", seed, 0)
-        )
+        self.seed = int(np.random.default_rng().integers(2**31)) if seed is None else checks.whole("seed", seed, 0)
         jobs = checks.whole("jobs", jobs)
         if executor is not None and not callable(getattr(executor, "submit", None)):
-            raise ProblemError(
-                f"executor must be a concurrent.futures.Executor; got {checks.shown(executor)}."
-            )
+            raise ProblemError(f"executor must be a concurrent.futures.Executor; got {checks.shown(executor)}.")
         if executor is not None and hasattr(executor, "get_executor"):  # a Dask client
             executor = executor.get_executor(pure=False)
         if journal is not None and not isinstance(journal, str | os.PathLike):
@@ -217,9 +213,7 @@ class Evaluator:
 
     def _note_undefined(self, x: Array, missing: Array, causes: dict[int, str], force: bool) -> None:
         laws = self.problem._laws
-        distances = squared_norms(
-            np.array([law.to_normal(x[i, missing]) for i, law in enumerate(laws.values())])
-        )
+        distances = squared_norms(np.array([law.to_normal(x[i, missing]) for i, law in enumerate(laws.values())]))
         if force or self.undefined is None or distances.min() < self._nearest:
             self._nearest, index = distances.min(), int(missing[distances.argmin()])
             point = dict(zip(laws, x[:, index].tolist(), strict=True))
@@ -251,9 +245,7 @@ def _runnable(problem: Problem, leases: ExitStack) -> Callable[..., Any]:
                 "Make the Problem again with the model itself."
             )
         if isinstance(model, Command):
-            return Solver(
-                model, problem.inputs, leases.enter_context(tempfile.TemporaryDirectory(prefix="rsnb-"))
-            )
+            return Solver(model, problem.inputs, leases.enter_context(tempfile.TemporaryDirectory(prefix="rsnb-")))
         if not isinstance(model, PythonFile):
             return model
         try:

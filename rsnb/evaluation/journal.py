@@ -80,9 +80,7 @@ class Journal:
                     self.seed = int(record["seed"])
                 else:
                     causes = {int(index): cause for index, cause in record.get("causes", {}).items()}
-                    self._remember(
-                        floats(record["x"]).T, record["mode"], Outcome(floats(record["y"]), causes)
-                    )
+                    self._remember(floats(record["x"]).T, record["mode"], Outcome(floats(record["y"]), causes))
             except ProblemError:
                 raise
             except (ValueError, KeyError, TypeError, AttributeError):
@@ -95,9 +93,7 @@ class Journal:
 
     def _check(self, version: int, stored: object, fingerprint: str) -> None:
         if version > VERSION:
-            raise ProblemError(
-                f"journal: {self.path} has format version {version}, of a newer rsnb; upgrade."
-            )
+            raise ProblemError(f"journal: {self.path} has format version {version}, of a newer rsnb; upgrade.")
         if stored != fingerprint:
             raise ProblemError(
                 f"journal: {self.path} was written for another model: the formula, function, command, templates, "

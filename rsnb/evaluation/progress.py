@@ -32,9 +32,7 @@ class Progress:
 
             delay = QUIET_SECONDS if choice is None else 0
             pause = 0.2 if sys.stderr.isatty() else 1.0
-            self.bar = tqdm(
-                desc="rsnb", unit=" calls", delay=delay, mininterval=pause, miniters=0, leave=False
-            )
+            self.bar = tqdm(desc="rsnb", unit=" calls", delay=delay, mininterval=pause, miniters=0, leave=False)
 
     def update(self, **changes: Any) -> None:
         self.state = state = self.state._replace(**changes)

@@ -53,8 +53,7 @@ class Solver:
 
     def __init__(self, command: Command, names: Iterable[str], lease: str) -> None:
         self.templates = {
-            Path(path).name: (text, os.access(path, os.X_OK))
-            for path, text in command.contents(names).items()
+            Path(path).name: (text, os.access(path, os.X_OK)) for path, text in command.contents(names).items()
         }
         self.run = [os.fspath(word) for word in command.run]
         self.output, self.pattern, self.match = command.output, command.pattern, command.match
@@ -128,9 +127,7 @@ class Solver:
         if not found:
             raise RunFailed(f"the pattern matches nothing in {place}")
         if len(found) > 1 and self.match is None:
-            raise RunFailed(
-                f'the pattern matches {len(found)} times in {place}; give match="first" or "last"'
-            )
+            raise RunFailed(f'the pattern matches {len(found)} times in {place}; give match="first" or "last"')
         match = found[-1 if self.match == "last" else 0]
         # A pattern such as ([\d.]+) would turn 1.5D-03 into 1.5.
         whole = NUMBER.match(text, max(match.start(1), 0))

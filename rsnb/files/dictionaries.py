@@ -47,9 +47,7 @@ def from_dict(description: Mapping[str, Any], folder: Path | None = None) -> Pro
         elif key == "fuzzy" and isinstance(value, Mapping):
             with checks.within(key):
                 kind, parameters = _tagged(value, "membership")
-                fields[key] = _built(
-                    MEMBERSHIPS[checks.one_of("membership", folded(kind), MEMBERSHIPS)], parameters
-                )
+                fields[key] = _built(MEMBERSHIPS[checks.one_of("membership", folded(kind), MEMBERSHIPS)], parameters)
         elif key == "correlation" and isinstance(value, list):
             rows = [list(row) if isinstance(row, list | tuple) else [row] for row in value]
             fields[key] = [[*row[:2], *(_number(key, entry) for entry in row[2:])] for row in rows]
@@ -100,10 +98,7 @@ def law_from_dict(table: Any) -> Any:
         return _number("a constant", table)
     kind, parameters = _tagged(table, "distribution")
     if folded(kind) == "scipy":
-        keyed = {
-            str(key).lower() if str(key).lower() in TEXT_KEYS else str(key): v
-            for key, v in parameters.items()
-        }
+        keyed = {str(key).lower() if str(key).lower() in TEXT_KEYS else str(key): v for key, v in parameters.items()}
         return ScipyLaw.named(**{key: v if key in TEXT_KEYS else _number(key, v) for key, v in keyed.items()})
     return _built(DISTRIBUTIONS[checks.one_of("distribution", law_name(kind), DISTRIBUTIONS)], parameters)
 
@@ -113,9 +108,7 @@ def _inputs(inputs: Any, folder: Path) -> Any:
         return inputs
     laws = {}
     for name, table in inputs.items():
-        if name in FIELDS and (
-            (name in ("limit_state", "response") and isinstance(table, str)) or "fails_" in name
-        ):
+        if name in FIELDS and ((name in ("limit_state", "response") and isinstance(table, str)) or "fails_" in name):
             raise ProblemError(f"inputs: {name} is not an input. In a file, move it above the line [inputs].")
         with checks.within(f"inputs.{name}"):
             laws[name] = law_from_dict(table)
@@ -141,9 +134,7 @@ def _model(table: Mapping[Any, Any], folder: Path) -> Command | PythonFile:
     if "python" in keyed:
         match = re.fullmatch(r"([^\0]+):\s*(\w+)", checks.text("python", keyed["python"]).strip())
         if not match or len(keyed) > 1:
-            raise ProblemError(
-                f'a function must be {{ python = "model.py:name" }}; got {checks.shown(keyed)}.'
-            )
+            raise ProblemError(f'a function must be {{ python = "model.py:name" }}; got {checks.shown(keyed)}.')
         path = Path(os.path.abspath(folder / match[1]))
         if not os.path.isfile(path):
             raise ProblemError(f"there is no file {path}.")
@@ -182,9 +173,7 @@ def to_dict(problem: Problem, folder: Path | None = None) -> dict[str, Any]:
 
 def _model_to_dict(model: Any, folder: Path | None) -> Any:
     def place(path: Any) -> str:
-        return Path(
-            os.path.relpath(path, folder) if folder and Path(path).drive == folder.drive else path
-        ).as_posix()
+        return Path(os.path.relpath(path, folder) if folder and Path(path).drive == folder.drive else path).as_posix()
 
     if isinstance(model, PythonFile):
         return {"python": f"{place(model.path)}:{model.function}"}
@@ -200,6 +189,4 @@ def _model_to_dict(model: Any, folder: Path | None) -> Any:
 def unwritable_laws(fields: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The table and key of each law in the result of `to_dict` that has no plain form."""
     tables = ("inputs", "uncertain")
-    return [
-        (table, key) for table in tables for key, law in fields.get(table, {}).items() if isinstance(law, Law)
-    ]
+    return [(table, key) for table in tables for key, law in fields.get(table, {}).items() if isinstance(law, Law)]

@@ -97,6 +97,4 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
 
 def check_version(version: object, newest: int) -> None:
     if checks.whole("the format version", version) > newest:
-        raise ProblemError(
-            f"it has format version {version}, and this rsnb reads up to {newest}. Upgrade rsnb."
-        )
+        raise ProblemError(f"it has format version {version}, and this rsnb reads up to {newest}. Upgrade rsnb.")

@@ -72,9 +72,7 @@ def as_toml(problem: Problem, folder: Path | None = None) -> str:
             f'file, and name it as {problem._field} = {{ python = "model.py:name" }}.'
         )
     for table, key in unwritable_laws(fields):
-        raise ProblemError(
-            f"{table}.{key}: a problem file cannot hold a law that scipy.stats has no name for."
-        )
+        raise ProblemError(f"{table}.{key}: a problem file cannot hold a law that scipy.stats has no name for.")
     return dumps(fields)
 
 

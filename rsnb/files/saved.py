@@ -55,9 +55,7 @@ def load(path: disk.PathLike) -> Result:
             zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, AttributeError,
             RuntimeError, MemoryError,
         ) as error:  # fmt: skip
-            raise ProblemError(
-                f"it is not a saved rsnb result, or is truncated or damaged ({error})."
-            ) from None
+            raise ProblemError(f"it is not a saved rsnb result, or is truncated or damaged ({error}).") from None
     return result
 
 
@@ -78,9 +76,7 @@ def _encoded(value: Any, archive: zipfile.ZipFile) -> Any:
         return {"array": name}
     if isinstance(value, pd.DataFrame):
         columns = {name: value[name].to_numpy() for name in value}
-        columns = {
-            name: column.tolist() if column.dtype.hasobject else column for name, column in columns.items()
-        }
+        columns = {name: column.tolist() if column.dtype.hasobject else column for name, column in columns.items()}
         return {"frame": each({"data": columns, "index": value.index.tolist()})}
     if isinstance(value, pd.Series):
         return {"series": each({"data": value.to_numpy(), "index": value.index.tolist(), "name": value.name})}
@@ -91,14 +87,10 @@ def _encoded(value: Any, archive: zipfile.ZipFile) -> Any:
         return {"described": value.description}
     if isinstance(value, Law):
         scores, values = (
-            value.quantile_table
-            if isinstance(value, ScipyLaw)
-            else (value.given["scores"], value.given["values"])
+            value.quantile_table if isinstance(value, ScipyLaw) else (value.given["scores"], value.given["values"])
         )
         return {
-            "law": each(
-                {"scores": np.array(scores), "values": np.array(values), "mean": value.mean, "std": value.std}
-            )
+            "law": each({"scores": np.array(scores), "values": np.array(values), "mean": value.mean, "std": value.std})
         }
     for name, record in RECORDS.items():
         if isinstance(value, record):

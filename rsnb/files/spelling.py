@@ -62,9 +62,7 @@ def readings(text: str) -> dict[str, float]:
             and re.fullmatch(f"[0-9]*|{grouped}|{lakhs}", whole)
             and re.fullmatch("[0-9]*|(?:[0-9]{3}[ _])+[0-9]{1,3}", part)
         ):
-            found[decimal] = float(
-                f"{match['sign']}{re.sub('[^0-9]', '', whole)}.{re.sub('[ _]', '', part)}e{power}"
-            )
+            found[decimal] = float(f"{match['sign']}{re.sub('[^0-9]', '', whole)}.{re.sub('[ _]', '', part)}e{power}")
     return found
 
 

@@ -56,9 +56,7 @@ def adapt(target: Target, u: Array, values: Array, calls: int, rng: np.random.Ge
     return Adapted(mixture, outposts, min(estimates) / (2 if len(found) > 1 else 4) if count >= 2048 else 0)
 
 
-def fit_blobs(
-    u: Array, weights: Array, rng: np.random.Generator, worth: float = 1.0
-) -> tuple[list[Blob], Array]:
+def fit_blobs(u: Array, weights: Array, rng: np.random.Generator, worth: float = 1.0) -> tuple[list[Blob], Array]:
     """Blobs with their shares of the probability. Roots of the weights let a minor region keep its own cluster."""
     labels = cluster(u, np.sqrt(weights), rng)
     shares = np.bincount(labels, weights) / weights.sum()
@@ -72,9 +70,7 @@ def fit_blobs(
     return blobs, shares[kept]
 
 
-def blend(
-    target: Target, blobs: list[Blob], shares: Array, outposts: list[Blob], probability: float
-) -> Mixture:
+def blend(target: Target, blobs: list[Blob], shares: Array, outposts: list[Blob], probability: float) -> Mixture:
     """Minor regions get more than their share of the points, since they can decide an input's indices."""
     space, shares = target.space, shares**0.7 / (shares**0.7).sum()
     blobs, shares = (

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from rsnb.errors import ProblemError
 from rsnb.evaluation.evaluator import ArraysMisled, Evaluator, OutOfBudget
 from rsnb.evaluation.progress import Choice
 from rsnb.methods.base import Method, Request
+from rsnb.methods.kriging.method import Kriging
 from rsnb.methods.monte_carlo import MonteCarlo
 from rsnb.methods.sampling import Sampling
 from rsnb.problem import checks
@@ -20,7 +22,7 @@ from rsnb.results.redraws import MOST_SHAPLEY_INPUTS
 from rsnb.results.result import Result
 from rsnb.results.tally import COLUMNS, SPLIT
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Sampling, MonteCarlo)}
+METHODS: dict[str, type[Method]] = {method.name: method for method in (Sampling, Kriging, MonteCarlo)}
 FEW_CALLS = 10_000  # below this budget a surrogate does better than sampling
 
 
@@ -51,6 +53,24 @@ def analyze(
     on_error: whether a point where the model gives no number should "raise", or count as "failure" or "safe".
     progress: whether to show a bar (by default, on long runs), or a function to be called with the state.
     """
+    result = analysis(
+        problem, method, indices=indices, seed=seed, max_calls=max_calls, precision=precision, jobs=jobs,
+        executor=executor, journal=journal, on_error=on_error, progress=progress,
+    )  # fmt: skip
+    warn_if_doubtful(result.status, result.notes)
+    return result
+
+
+def analysis(
+    problem: Problem,
+    method: str | Method = "auto",
+    *,
+    indices: str | Sequence[str] | None = None,
+    max_calls: int | None = None,
+    precision: float | None = None,
+    **running: Any,
+) -> Result:
+    """`analyze` without its warning, for callers that show the status themselves."""
     checked_problem(problem)
     options = chosen_method(problem, method, max_calls)
     columns = _columns(problem, indices)
@@ -58,38 +78,22 @@ def analyze(
         tuple(name for name in columns if name in options.columns),
         options.precision if precision is None else checks.fraction("precision", precision),
     )
-    with Evaluator(
-        problem,
-        max_calls=options.max_calls if max_calls is None else max_calls,
-        seed=seed,
-        jobs=jobs,
-        executor=executor,
-        journal=journal,
-        on_error=on_error,
-        progress=progress,
-    ) as evaluator:
+    with Evaluator(problem, max_calls=options.max_calls if max_calls is None else max_calls, **running) as evaluator:
         findings = run_method(options, problem, evaluator, request)
     if problem.uncertain:
-        findings.notes.append(
-            "The uncertain parameters are at their nominal values here; rsnb.screen varies them."
-        )
-    if indices not in (None, "all") and (
-        left_out := [name for name in columns if name not in request.columns]
-    ):
+        findings.notes.append("The uncertain parameters are at their nominal values here; rsnb.screen varies them.")
+    if indices not in (None, "all") and (left_out := [name for name in columns if name not in request.columns]):
         findings.notes.append(f'{options.name} cannot give {", ".join(left_out)}; method="sampling" can.')
     given = {
         "options": asdict(options) if options != type(options)() else None,
         "indices": indices if indices is None or indices == "all" else list(columns),
         "max_calls": max_calls and evaluator.max_calls,
         "precision": precision and request.precision,
-        "on_error": None if on_error == "raise" else on_error,
+        "on_error": None if evaluator.on_error == "raise" else evaluator.on_error,
     }
     settings = {key: value for key, value in given.items() if value is not None}
-    result = findings.result(
-        request.columns, calls=evaluator.calls, method=options.name, seed=evaluator.seed, _settings=settings
-    )
-    warn_if_doubtful(result.status, result.notes)
-    return result
+    identity = {"calls": evaluator.calls, "method": options.name, "seed": evaluator.seed}
+    return findings.result(request.columns, **identity, _settings=settings)
 
 
 def run_method(options: Method, problem: Problem, evaluator: Evaluator, request: Request) -> Findings:
@@ -132,7 +136,5 @@ def _columns(problem: Problem, indices: str | Sequence[str] | None) -> list[str]
         if not space.correlated and set(columns) & set(SPLIT):
             raise ProblemError(f"indices: {' and '.join(SPLIT)} need correlated inputs; without, use main.")
     if "shapley" in columns and space.inputs > MOST_SHAPLEY_INPUTS:
-        raise ProblemError(
-            f"indices: shapley takes at most {MOST_SHAPLEY_INPUTS} inputs; got {space.inputs}."
-        )
+        raise ProblemError(f"indices: shapley takes at most {MOST_SHAPLEY_INPUTS} inputs; got {space.inputs}.")
     return columns

@@ -27,9 +27,7 @@ class Method:
     max_calls: ClassVar[int] = 20_000_000
     precision: ClassVar[float] = 0.01
 
-    def _run(
-        self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator
-    ) -> Findings:
+    def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
         raise NotImplementedError
 
     def _refuse(self, what: str) -> ProblemError:

@@ -50,19 +50,13 @@ class Plan:
         group, differenced = GROUP_CALLS * effort, DIFFERENCE_CALLS * effort * len(rows)
         extras = REPLICATES * (redraws * sets + shapley * subsets) + group * groups + differenced
         scale = min(0.5 * budget / max(extras, 1), budget / (least + extras), 1)
-        redraws, shapley, group = (
-            power_of_two(n * scale) * (n * scale >= 1) for n in (redraws, shapley, group)
-        )
+        redraws, shapley, group = (power_of_two(n * scale) * (n * scale >= 1) for n in (redraws, shapley, group))
         reserve = REPLICATES * (redraws * sets + shapley * subsets) + group * groups + differenced * scale
-        spare = min(
-            budget / 30, 400 * space.size + 1000
-        )  # for the design point, and the checks of a function
+        spare = min(budget / 30, 400 * space.size + 1000)  # for the design point, and the checks of a function
         return cls(power_of_two(least), redraws, shapley, group, rows, int(reserve + spare))
 
 
-def complete(
-    problem: Problem, drawing: Drawing, mixture: Mixture, plan: Plan, rng: np.random.Generator
-) -> Findings:
+def complete(problem: Problem, drawing: Drawing, mixture: Mixture, plan: Plan, rng: np.random.Generator) -> Findings:
     target, request, space = drawing.target, drawing.request, problem._space
     points = drawing.keeper.points(drawing.tally.probabilities)
     hits = points.where(target.hits(points.margins))
@@ -77,13 +71,9 @@ def complete(
     redraws = Redraws(target, hits, plan.redraws, rng) if plan.redraws else None
     unknown = Estimate.exact(np.full(space.size, np.nan))
     if "total" in request.columns:
-        findings.columns["total"] = (
-            redraws.totals(list(np.arange(space.size)[:, None])) if redraws else unknown
-        )
+        findings.columns["total"] = redraws.totals(list(np.arange(space.size)[:, None])) if redraws else unknown
     if "shapley" in request.columns:
-        findings.columns["shapley"] = (
-            Redraws(target, hits, plan.shapley, rng).shapley() if plan.shapley else unknown
-        )
+        findings.columns["shapley"] = Redraws(target, hits, plan.shapley, rng).shapley() if plan.shapley else unknown
     ignored = redraws.ignored.copy() if redraws else np.zeros(space.size, dtype=bool)
     _zero_ignored(findings, ignored)
     if problem.groups:
@@ -174,9 +164,7 @@ def _judge(findings: Findings, drawing: Drawing) -> None:
             f"{drawing.hits:,} {'safe' if drawing.target.survival else 'failing'} points. Raise max_calls."
         )
     for name in set(drawing.request.columns) & set(findings.columns):
-        missing = [
-            space.names[i] for i in np.flatnonzero(np.isnan(findings.columns[name].value[: space.inputs]))
-        ]
+        missing = [space.names[i] for i in np.flatnonzero(np.isnan(findings.columns[name].value[: space.inputs]))]
         if missing and name in SENSITIVITIES:
             findings.notes.append(
                 f"A sensitivity of {', '.join(missing[:10])} is NaN: the law has no finite deviation, the model is "

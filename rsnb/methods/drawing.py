@@ -89,9 +89,7 @@ class Drawing:
         if of_indices and self.count < min(INDEX_POINTS, INDEX_NUMBERS / size):
             columns = self.tally.columns()
             for name in set(self.request.columns) & {"main", "eta", *SENSITIVITIES}:
-                scale = np.fmax(
-                    np.fmax.reduce(np.abs(columns[name].value)), p * (1 - p) * (name in SENSITIVITIES)
-                )
+                scale = np.fmax(np.fmax.reduce(np.abs(columns[name].value)), p * (1 - p) * (name in SENSITIVITIES))
                 worst = float(np.fmax(worst, np.fmax.reduce(columns[name].below) / (2 * scale + 1e-300)))
         return worst / self.request.precision
 

@@ -30,9 +30,7 @@ class PlainDrawing(Drawing):
 class MonteCarlo(Method):
     name = "monte_carlo"
 
-    def _run(
-        self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator
-    ) -> Findings:
+    def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
         space, plan = problem._space, Plan.make(problem, request, evaluator.remaining // 3)
         if evaluator.remaining < REPLICATES:
             raise OutOfBudget

@@ -27,13 +27,9 @@ MOST_REFITS = 2
 class Sampling(Method):
     name = "sampling"
 
-    def _run(
-        self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator
-    ) -> Findings:
+    def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
         size = problem._space.size
-        count = min(
-            power_of_two(max(SEARCH_POINTS, 24 * size)), max(power_of_two(evaluator.remaining / 24), 16)
-        )
+        count = min(power_of_two(max(SEARCH_POINTS, 24 * size)), max(power_of_two(evaluator.remaining / 24), 16))
         u = rng.standard_normal((size, count))
         target, margins = first_look(problem, evaluator, u)
         findings = sample(problem, target, u, margins, request, rng, reporter(evaluator))
@@ -71,12 +67,8 @@ def sample(
     size, budget = target.space.size, target.remaining()
     adapted = adapt(target, u, target.facing(margins), int(0.45 * budget), rng)
     if adapted is None:
-        limit = (
-            f"a probability of {search.SMALLEST:g}" if budget > 60 * u.shape[1] else "the end of its budget"
-        )
-        return nothing_found(
-            problem, target, request, f"by a search down to {limit}, nor at any likelier point"
-        )
+        limit = f"a probability of {search.SMALLEST:g}" if budget > 60 * u.shape[1] else "the end of its budget"
+        return nothing_found(problem, target, request, f"by a search down to {limit}, nor at any likelier point")
     plan, mixture = Plan.make(problem, request, target.remaining()), adapted.mixture
     for refits in range(MOST_REFITS + 1):
         drawing = Drawing(target, mixture_proposal(mixture, size, rng), request)
@@ -84,11 +76,7 @@ def sample(
         if not drawing.hits:
             raise OutOfBudget
         # A sample that is far from precise has met a part of the event that the density misses.
-        if (
-            refits == MOST_REFITS
-            or drawing.shortfall(of_indices=False) < 1.5
-            or target.remaining() < budget / 2
-        ):
+        if refits == MOST_REFITS or drawing.shortfall(of_indices=False) < 1.5 or target.remaining() < budget / 2:
             break
         kept = drawing.keeper.points(drawing.tally.probabilities)
         hits = kept.where(target.hits(kept.margins) & (kept.weights > 0))
@@ -123,9 +111,7 @@ def with_undefined(findings: Findings, evaluator: Evaluator) -> Findings:
     if evaluator.on_error != "raise":
         share = f"have a probability of about {probability:.2g} and" if probability else "were met and"
         counted = "failures" if evaluator.on_error == "failure" else "safe"
-        findings.notes.append(
-            f"Points where the model is undefined {share} count as {counted}; one is {example}"
-        )
+        findings.notes.append(f"Points where the model is undefined {share} count as {counted}; one is {example}")
     elif probability > NEGLIGIBLE * findings.pf.value:
         error.args = (f"{error.args[0]} Such points have a probability of about {probability:.2g}.",)
         raise error

@@ -17,7 +17,8 @@ def cluster(u: Array, weights: Array, rng: np.random.Generator) -> Array:
     count = SEEDS
     while True:
         picked, repeats = np.unique(systematic_choice(weights, 96 * count, rng), return_counts=True)
-        centres, sizes = _merged(*_k_means(u[:, picked], floats(repeats), count, rng))
+        mass = floats(repeats * repeats.sum() / (repeats @ repeats))  # a repeated point is no new evidence
+        centres, sizes = _merged(*_k_means(u[:, picked], mass, count, rng))
         if len(sizes) < 0.6 * count or count >= MOST_CLUSTERS:
             break
         count *= 2
@@ -40,19 +41,21 @@ def _k_means(u: Array, mass: Array, count: int, rng: np.random.Generator) -> tup
 
 
 def _merged(centres: Array, sizes: Array) -> tuple[Array, Array]:
-    """Join the pair that gains least from being apart, as long as that gain is no more than chance gives."""
+    """Join pairs, the least distinct first, and keep the stage with the best penalised classification likelihood."""
+    loss, best = 0.0, (0.0, centres, sizes)
     while len(sizes) > 1:
         norms, joint = squared_norms(centres), sizes[:, None] + sizes
-        apart = sizes[:, None] * sizes / joint * (norms[:, None] + norms - 2 * centres.T @ centres) / 2
+        apart = sizes[:, None] * sizes / joint * (norms[:, None] + norms - 2 * centres.T @ centres) / 2 - len(centres)
         entropy = xlogy(joint, joint) - xlogy(sizes, sizes)[:, None] - xlogy(sizes, sizes)
-        gain = (apart - len(centres)) / entropy + np.diag(np.full(len(sizes), np.inf))
-        i, j = np.unravel_index(gain.argmin(), gain.shape)
-        if gain[i, j] > 1:
-            break
-        centres[:, i] = (sizes[i] * centres[:, i] + sizes[j] * centres[:, j]) / joint[i, j]
-        sizes[i] = joint[i, j]
+        gain = apart / entropy + np.diag(np.full(len(sizes), np.inf))
+        i, j = sorted(np.unravel_index(gain.argmin(), gain.shape))
+        loss += apart[i, j] - entropy[i, j]
+        centre = (sizes[i] * centres[:, i] + sizes[j] * centres[:, j]) / joint[i, j]
         centres, sizes = np.delete(centres, j, axis=1), np.delete(sizes, j)
-    return centres, sizes
+        centres[:, i], sizes[i] = centre, joint[i, j]
+        if loss < best[0]:
+            best = (loss, centres, sizes)
+    return best[1], best[2]
 
 
 def fit_blob(u: Array, weights: Array, worth: float = 1.0) -> Blob:
@@ -74,9 +77,7 @@ def fit_blob(u: Array, weights: Array, worth: float = 1.0) -> Blob:
     noise = math.sqrt((size - 1) / count) + 1.5 / math.sqrt(count)
     typical = values.mean() if noise > 0.5 else np.median(values)
     # The Marchenko-Pastur band, in which the eigenvalues of pure noise lie.
-    distinct = (values > 1.1 * typical * (1 + noise) ** 2) | (
-        values < 0.9 * typical * max(1 - 1.5 * noise, 0) ** 2
-    )
+    distinct = (values > 1.1 * typical * (1 + noise) ** 2) | (values < 0.9 * typical * max(1 - 1.5 * noise, 0) ** 2)
     distinct &= noise < 1
     rest = float(values[~distinct].mean()) if not distinct.all() else 1.0
     if abs(rest - 1) < 3 * math.sqrt(2 / (count * max((~distinct).sum(), 1))) + 1 / count:

@@ -43,9 +43,7 @@ def choose_bins(cells: Array, weights: Array) -> Array:
 @cache
 def _kernels() -> Array:
     gaps = np.subtract.outer(np.arange(BINS), np.arange(BINS))
-    return np.array(
-        [np.exp(-np.minimum((gaps / max(width, 1e-3)) ** 2 / 2, 300)) for width in SMOOTHINGS]
-    ).round(9)
+    return np.array([np.exp(-np.minimum((gaps / max(width, 1e-3)) ** 2 / 2, 300)) for width in SMOOTHINGS]).round(9)
 
 
 @dataclass(frozen=True)

@@ -64,9 +64,7 @@ def nearest_point(function: Function, start: Array, step: float = 1e-4, iteratio
     normal = -slope(point) / steepness
     aside = np.linalg.norm(point - (point @ normal) * normal)
     tolerance = max(1e-3, step / 5)
-    return Nearest(
-        point, normal, bool(abs(value(point)) / steepness < tolerance and aside < math.sqrt(tolerance))
-    )
+    return Nearest(point, normal, bool(abs(value(point)) / steepness < tolerance and aside < math.sqrt(tolerance)))
 
 
 def crossing(function: Function, inside: Array) -> Array:

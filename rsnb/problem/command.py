@@ -50,9 +50,7 @@ class Command:
             except (re.error, OverflowError, RecursionError) as error:
                 raise ProblemError(f"pattern must be a regular expression; {error}.") from None
             if not groups:
-                raise ProblemError(
-                    f"pattern needs a group in brackets around the number; got {self.pattern!r}."
-                )
+                raise ProblemError(f"pattern needs a group in brackets around the number; got {self.pattern!r}.")
         if self.match is not None:
             checks.one_of("match", self.match, ("first", "last"))
         if self.timeout is not None:

@@ -20,14 +20,10 @@ Pairs: TypeAlias = Mapping[tuple[str, str], float]
 DEGREE = 60  # of the Hermite series of a law; the part left out is below 1e-5 of a kinked law's variance
 
 
-def checked_pairs(
-    stated: Any, inputs: Mapping[str, Law | float]
-) -> checks.FrozenDict[tuple[str, str], float]:
+def checked_pairs(stated: Any, inputs: Mapping[str, Law | float]) -> checks.FrozenDict[tuple[str, str], float]:
     """Pairs from a mapping {(a, b): value} or from rows [a, b, value]."""
     if isinstance(stated, Mapping):
-        stated = [
-            (*pair, value) if isinstance(pair, tuple) else (pair, value) for pair, value in stated.items()
-        ]
+        stated = [(*pair, value) if isinstance(pair, tuple) else (pair, value) for pair, value in stated.items()]
     pairs: dict[tuple[str, str], float] = {}
     for row in checks.listed("the pairs", stated):
         if not isinstance(row, list | tuple) or len(row) != 3:
@@ -68,11 +64,7 @@ def _hermite_series(law: Law) -> Array:
 @lru_cache(maxsize=65536)
 def normal_correlation(first: Law, second: Law, stated: float) -> float:
     """By Mehler's formula the Pearson correlation is a power series in that of the scores."""
-    if (
-        stated == 0
-        or (first.kind == second.kind == "normal"
-        and first.support == second.support == Law.support)
-    ):
+    if stated == 0 or (first.kind == second.kind == "normal" and first.support == second.support == Law.support):
         return stated
     if not (math.isfinite(first.std) and math.isfinite(second.std)):
         raise ProblemError("a law without a finite deviation has no Pearson correlation.")

@@ -132,9 +132,7 @@ class Lognormal(MomentLaw):
         return floats(np.log(x / self.mean) / self._sigma + self._sigma / 2)
 
     def _log_density(self, x: Array) -> Array:
-        return np.where(
-            x > 0, -(self._score(x) ** 2) / 2 - np.log(x * self._sigma) - LOG_ROOT_TWO_PI, -np.inf
-        )
+        return np.where(x > 0, -(self._score(x) ** 2) / 2 - np.log(x * self._sigma) - LOG_ROOT_TWO_PI, -np.inf)
 
 
 class _ExtremeValue(MomentLaw):
@@ -295,9 +293,7 @@ class Triangular(Law):
     mode: float
     upper: float
 
-    def __init__(
-        self, *, lower: float, mode: float, upper: float, unit: str = "", description: str = ""
-    ) -> None:
+    def __init__(self, *, lower: float, mode: float, upper: float, unit: str = "", description: str = "") -> None:
         self._describe(unit, description, lower=lower, mode=mode, upper=upper)
         checks.ordered(lower, upper)
         if not lower <= mode <= upper:
@@ -313,9 +309,7 @@ class Triangular(Law):
         peak, lower, width = self._standard
         below, above = ndtr(z), ndtr(-z)
         rising = (below <= peak) & (peak > 0)
-        return np.where(
-            rising, lower + width * np.sqrt(below * peak), self.upper - width * np.sqrt(above * (1 - peak))
-        )
+        return np.where(rising, lower + width * np.sqrt(below * peak), self.upper - width * np.sqrt(above * (1 - peak)))
 
     def _score(self, x: Array) -> Array:
         peak, lower, width = self._standard

@@ -200,9 +200,7 @@ class _Parser:
             hints: Mapping[str, str] = {"ln": "Write log for the natural logarithm."}
             hint = f"Write {name} * (...) for a product." if name in self.known else hints.get(name)
             known = [*FUNCTIONS, *EXTREMES]
-            self.fail(
-                f"{name!r} is not a function. {hint}" if hint else checks.unknown("function", name, known)
-            )
+            self.fail(f"{name!r} is not a function. {hint}" if hint else checks.unknown("function", name, known))
         self.position += 2
         count = 0
         while count == 0 or self.take((",",)):

@@ -188,9 +188,7 @@ def checked_inputs(inputs: Any) -> FrozenDict[str, Law | float]:
     for name, value in inputs.items():
         if not isinstance(name, str) or not re.fullmatch(NAME, name):
             got = checks.shown(name)
-            raise ProblemError(
-                f"inputs: a name must be letters, digits and _, with no digit first; got {got}."
-            )
+            raise ProblemError(f"inputs: a name must be letters, digits and _, with no digit first; got {got}.")
         if spellings.setdefault(plain(name), name) != name:
             raise ProblemError(f"inputs: {spellings[plain(name)]!r} and {name!r} are the same name.")
         with checks.within(f"inputs.{name}"):

@@ -57,9 +57,7 @@ class ScipyLaw(ScipyBacked):
 
     def __repr__(self) -> str:
         parameters = ", ".join(f"{k}={v!r}" for k, v in self.given.items() if not isinstance(v, str))
-        return (
-            f"{f'scipy.stats.{self.name}' if self.name else type(self._frozen.dist).__name__}({parameters})"
-        )
+        return f"{f'scipy.stats.{self.name}' if self.name else type(self._frozen.dist).__name__}({parameters})"
 
     def _moved(self, mean: float, std: float) -> Self:
         stretch = std / self.std

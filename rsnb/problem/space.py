@@ -60,15 +60,11 @@ class Space:
         tied = np.flatnonzero(~self.alone)
         excess = self.precision[np.ix_(tied, tied)] - np.eye(len(tied))
         scores = floats(z[tied])
-        return floats(
-            -np.einsum("ij,ij->j", scores, excess @ scores) / 2 - np.log(np.diag(self.factor)).sum()
-        )
+        return floats(-np.einsum("ij,ij->j", scores, excess @ scores) / 2 - np.log(np.diag(self.factor)).sum())
 
     def redrawn(self, z: Array, rows: Array, noise: Array) -> Array:
         """Fresh scores for some rows, from their law given all the other rows."""
         if self.alone[rows].all():
             return noise
         covariance = np.linalg.inv(self.precision[np.ix_(rows, rows)])
-        return floats(
-            z[rows] - covariance @ (self.precision[rows] @ z) + np.linalg.cholesky(covariance) @ noise
-        )
+        return floats(z[rows] - covariance @ (self.precision[rows] @ z) + np.linalg.cholesky(covariance) @ noise)

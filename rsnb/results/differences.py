@@ -61,15 +61,11 @@ def differences(
     while wanted:
         batch = _Batch(target, mixture, sobol.draw(each))
         for stretch, i in wanted:
-            sums[stretch, i] += sum(
-                c * batch.probability(rows[i], stretch, s) for s, c in rules[stretch, i].items()
-            )
+            sums[stretch, i] += sum(c * batch.probability(rows[i], stretch, s) for s, c in rules[stretch, i].items())
             counts[stretch, i] += 1
         slopes = Estimate.from_replicates(sums / counts * (-1 if target.survival else 1))
         enough = np.fmax(tolerance, 0.02 * np.fmax.reduce(np.abs(slopes.value), axis=1))
-        wanted = [
-            key for key in wanted if slopes.half_width[key] > enough[key[0]] and counts[key] * each < 2**14
-        ]
+        wanted = [key for key in wanted if slopes.half_width[key] > enough[key[0]] and counts[key] * each < 2**14]
         if target.remaining() - 3.1 * len(wanted) * each * REPLICATES < floor:
             break
     curvature = np.abs(slopes.value) * CHANGE**2 / 4

@@ -67,9 +67,7 @@ class Findings:
         if self.design_point is not None:
             tables["design_point"] = pd.Series(self.design_point, index=space.names, name="design_point")
         if "main" in columns:
-            details["delta"] = indices[[name for name in columns if name.startswith("main")]] * (
-                pf * (1 - pf)
-            )
+            details["delta"] = indices[[name for name in columns if name.startswith("main")]] * (pf * (1 - pf))
         return Result(
             problem=self.problem,
             pf=pf,

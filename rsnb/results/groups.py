@@ -72,17 +72,13 @@ def _values(
     ratio = fitted.log_density(known) - own
     guess = np.exp(np.minimum(ratio, -np.log(p)))
     needs = (weights * guess**2, weights * guess, weights, np.ones(len(own)))
-    chance = (
-        floats(sum(share * need / need.sum() for share, need in zip((4, 3, 2, 1), needs, strict=True))) / 10
-    )
+    chance = floats(sum(share * need / need.sum() for share, need in zip((4, 3, 2, 1), needs, strict=True))) / 10
     order = np.argsort(ratio)
     picked = order[systematic_choice(chance[order], count, rng)]
     return known[:, picked], weights[picked] / (chance[picked] * count)
 
 
-def _conditional(
-    target: Target, proposal: DenseMixture, known: Array, count: int, rng: np.random.Generator
-) -> Array:
+def _conditional(target: Target, proposal: DenseMixture, known: Array, count: int, rng: np.random.Generator) -> Array:
     size = len(proposal.others) + 1
     net = (qmc.Sobol(size, bits=BITS, rng=rng).random(count).T * 2**BITS).astype(np.uint32)
     shifts = rng.integers(2**BITS, size=(size, known.shape[1], 1), dtype=np.uint32)

@@ -33,17 +33,13 @@ class Redraws:
 
     def by_replicate(self, rows: Array) -> Array:
         kept = self.values[rows]
-        for row, scores in zip(
-            rows, self.space.redrawn(self.scores, rows, self.noise[: len(rows)]), strict=True
-        ):
+        for row, scores in zip(rows, self.space.redrawn(self.scores, rows, self.noise[: len(rows)]), strict=True):
             self.values[row] = self.space.laws[row].from_normal(scores)
         margins = self.target.margins(self.values)
         self.values[rows] = kept
         if len(margins) >= 2048 and np.array_equal(margins, self.margins):
             self.ignored[rows] = True
-        return floats(
-            (~self.target.hits(margins)).reshape(REPLICATES, -1).mean(axis=1) / (1 - self.probability)
-        )
+        return floats((~self.target.hits(margins)).reshape(REPLICATES, -1).mean(axis=1) / (1 - self.probability))
 
     def totals(self, sets: list[Array]) -> Estimate:
         # If all the draws end alike the replicates agree, yet three in so many might have ended otherwise.

@@ -70,9 +70,7 @@ class Result:
     _tables: Mapping[str, Any] = field(default_factory=dict)
     _conditionals: Conditionals | None = None
     _basis: Any = None  # what answers a what-if: a sample, or the response's density
-    _settings: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # the other arguments of analyze, as plain data
+    _settings: Mapping[str, Any] = field(default_factory=dict)  # the other arguments of analyze, as plain data
 
     def _table(self, name: str) -> Any:
         table = self._tables.get(name)
@@ -112,9 +110,7 @@ class Result:
         """The failure probability `pf` given each value `x` of one input."""
         checks.one_of("input", name, self._tables["indices"].index)
         if self._conditionals is None:
-            raise ProblemError(
-                f"this {self.method} result, with status {self.status}, has no conditional curves."
-            )
+            raise ProblemError(f"this {self.method} result, with status {self.status}, has no conditional curves.")
         x, pf = self._conditionals[name]
         return pd.DataFrame({"x": x, "pf": pf})
 
@@ -132,15 +128,19 @@ class Result:
         """
         from rsnb.results.what_if import what_if
 
-        return what_if(
-            self, inputs, fails_above=fails_above, fails_below=fails_below, correlation=correlation
-        )
+        return what_if(self, inputs, fails_above=fails_above, fails_below=fails_below, correlation=correlation)
 
     def plot(self, kind: str | None = None) -> "Figure":
         """An overview figure, or the one figure that `kind` names."""
         from rsnb.plots.result import plot
 
         return plot(self, kind)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML file that needs no network."""
+        from rsnb.reports.report import report
+
+        report(self, path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, from which `rsnb.load` gives this result again."""

@@ -55,9 +55,7 @@ def objections(sample: Sample, problem: Problem, pf: float) -> list[str]:
         )
     widest = stretches.max()
     if old.correlated or new.correlated:
-        widest = (
-            np.linalg.norm(old.independent(stretches[:, None] * new.factor), 2) if old.correlated else widest
-        )
+        widest = np.linalg.norm(old.independent(stretches[:, None] * new.factor), 2) if old.correlated else widest
         widest = max(widest, np.linalg.norm(old.independent(new.factor), 2))
     if shifts @ old.precision @ shifts > FURTHEST_SHIFT**2 or widest > WIDEST_STRETCH:
         found.append("The inputs have moved so far that a failure mode which was dormant could now matter.")
@@ -117,9 +115,7 @@ def _judge(findings: Findings, sample: Sample, points: Points, hits: Points) -> 
     width = float(findings.pf.half_width) / pf
     if width > max(0.025, 2 * sample.precision) or effective_size(hits.weights) < FEWEST_POINTS:
         reasons.append(f"The sample supports this change only to within {width:.0%} of pf, or worse.")
-    undefined = (
-        reweighted(sample, problem, points.where(is_undefined(points.margins))).weights.sum() / REPLICATES
-    )
+    undefined = reweighted(sample, problem, points.where(is_undefined(points.margins))).weights.sum() / REPLICATES
     if undefined > NEGLIGIBLE * pf:
         note = f"The model is undefined with a probability of about {undefined:.2g}."
         (reasons if sample.on_error == "raise" else findings.notes).append(note)

@@ -65,9 +65,7 @@ class Keeper:
 
     def points(self, probabilities: Array) -> Points:
         """The event's weights are scaled to the whole run's estimate in each replicate."""
-        outside, inside = (
-            Points(*(np.concatenate(c, axis=-1) for c in zip(*p, strict=True))) for p in self.parts
-        )
+        outside, inside = (Points(*(np.concatenate(c, axis=-1) for c in zip(*p, strict=True))) for p in self.parts)
         kept = inside.sums(np.ones(1))
         scale = np.divide(probabilities, kept, out=np.zeros(REPLICATES), where=kept > 0)
         inside = inside._replace(weights=inside.weights * scale[inside.replicate])

@@ -35,9 +35,7 @@ def rates(law: Law) -> tuple[Array, Array] | None:
     x = law.from_normal(NORMAL_GRID)
     try:
         with np.errstate(invalid="ignore"):
-            rate = np.array(
-                [(more.to_normal(x) - less.to_normal(x)) / (2 * STEP) for less, more in _neighbours(law)]
-            )
+            rate = np.array([(more.to_normal(x) - less.to_normal(x)) / (2 * STEP) for less, more in _neighbours(law)])
     except ProblemError:
         return None
     # Next to a bound, floating point cannot tell the values apart.

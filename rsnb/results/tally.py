@@ -52,11 +52,7 @@ class Tally:
             self.event[row] += np.bincount(places, hits.weights, REPLICATES * BINS).reshape(REPLICATES, BINS)
             if row < self.scored:
                 both = input_scores(space, row, cells, residuals)
-                sums = (
-                    np.nan
-                    if both is None
-                    else [np.bincount(replicate, s, REPLICATES) for s in both * hits.weights]
-                )
+                sums = np.nan if both is None else [np.bincount(replicate, s, REPLICATES) for s in both * hits.weights]
                 self.slopes[:, row] += sums
 
     @property
@@ -66,9 +62,7 @@ class Tally:
 
     def curves(self) -> Curves:
         base = np.array([np.bincount(bins, curves.CELL_MASS, BINS) for bins in self.bins])
-        moments = np.array(
-            [np.bincount(bins, curves.CELL_MASS * curves.CELL_CENTRES, BINS) for bins in self.bins]
-        )
+        moments = np.array([np.bincount(bins, curves.CELL_MASS * curves.CELL_CENTRES, BINS) for bins in self.bins])
         return Curves(self.event / self.each, base[:, None, :], moments / np.maximum(base, 1e-300))
 
     def columns(self) -> dict[str, Estimate]:
@@ -79,9 +73,7 @@ class Tally:
             columns["main_correlated"] = columns["main_correlated"].patched(alone, Estimate.exact(0))
         if self.scored:
             slopes = self.slopes / self.each * (-1 if self.survival else 1)
-            columns |= {
-                name: Estimate.from_replicates(s) for name, s in zip(SENSITIVITIES, slopes, strict=True)
-            }
+            columns |= {name: Estimate.from_replicates(s) for name, s in zip(SENSITIVITIES, slopes, strict=True)}
         return columns
 
 

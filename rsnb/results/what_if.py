@@ -47,18 +47,14 @@ def changed(
         changes["uncertain"] = {key: law for key, law in problem.uncertain.items() if key not in own}
     side, other = ("fails_below", fails_above) if problem._sign > 0 else ("fails_above", fails_below)
     if other is not None:
-        raise ProblemError(
-            f"this problem's threshold is {side}; failure on the other side needs a new analysis."
-        )
+        raise ProblemError(f"this problem's threshold is {side}; failure on the other side needs a new analysis.")
     threshold = fails_below if fails_above is None else fails_above
     if threshold is not None:
         changes |= {"limit_state": None, "response": problem._model, side: threshold}
     if correlation is not None:
         with checks.within("correlation"):
             pairs = checked_pairs(correlation, problem.inputs)
-        kept = {
-            pair: value for pair, value in problem.correlation.items() if pairs and pair[::-1] not in pairs
-        }
+        kept = {pair: value for pair, value in problem.correlation.items() if pairs and pair[::-1] not in pairs}
         changes["correlation"] = kept | pairs
     return replace(problem, **changes)
 
@@ -74,17 +70,13 @@ def reassessed(result: Result, problem: Problem, wanted: Collection[str] | None 
     elif basis is not None:
         findings = basis.findings(problem)
     elif result.pf != result.pf:
-        note = (
-            "The analysis gave no failure probability, so it cannot answer this. Analyse the changed problem."
-        )
+        note = "The analysis gave no failure probability, so it cannot answer this. Analyse the changed problem."
         findings = Findings.nothing(problem, "not_converged", wanted, note)
     else:
         raise ProblemError(f'a {result.method} result keeps no sample for what_if; use method="sampling".')
     findings.basis = basis
     findings.details["what_if"] = True
-    return findings.result(
-        wanted, calls=0, method=result.method, seed=result.seed, _settings=result._settings
-    )
+    return findings.result(wanted, calls=0, method=result.method, seed=result.seed, _settings=result._settings)
 
 
 def over_threshold(result: Result, count: int = 25) -> pd.DataFrame:

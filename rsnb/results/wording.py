@@ -56,14 +56,10 @@ def ranking_column(result: "Result") -> str | None:
 
 def ranked(result: "Result") -> list[str]:
     column, indices = ranking_column(result), result.indices
-    return list(
-        indices[column].abs().sort_values(ascending=False, kind="stable").index if column else indices.index
-    )
+    return list(indices[column].abs().sort_values(ascending=False, kind="stable").index if column else indices.index)
 
 
-def rounded_table(
-    values: pd.DataFrame, lower: pd.DataFrame | None, upper: pd.DataFrame | None
-) -> pd.DataFrame:
+def rounded_table(values: pd.DataFrame, lower: pd.DataFrame | None, upper: pd.DataFrame | None) -> pd.DataFrame:
     widths = values * math.nan if lower is None or upper is None else (upper - lower) / 2
     cells = {name: list(map(rounded, values[name], widths[name])) for name in values}
     return pd.DataFrame(cells, index=values.index)
@@ -75,9 +71,7 @@ def index_table(result: "Result") -> pd.DataFrame:
 
 
 def group_table(result: "Result") -> pd.DataFrame:
-    return rounded_table(
-        result.group_indices, result.details.get("group_lower"), result.details.get("group_upper")
-    )
+    return rounded_table(result.group_indices, result.details.get("group_lower"), result.details.get("group_upper"))
 
 
 def probability(value: float) -> str:
@@ -92,21 +86,22 @@ def verdict(result: "Result") -> list[str]:
     how = f"{STATUSES[result.status]} Status {result.status}, method {result.method}, {calls}{seed}."
     if math.isnan(result.pf):
         return ["Failure probability unknown.", how]
-    interval = (
-        " (95% interval {} to {})".format(*map(probability, result.pf_interval)) if result.pf_interval else ""
-    )
+    interval = " (95% interval {} to {})".format(*map(probability, result.pf_interval)) if result.pf_interval else ""
     lines = [
         f"Failure probability {probability(result.pf)}{interval}, reliability index {result.beta:.2f}.",
         how,
     ]
     column = ranking_column(result)
-    if column and len(result.indices) > 1:
-        sizes = result.indices[column].abs()
-        leaders = [name for name in ranked(result) if sizes[name] > 0.1 * sizes.max()]
-        more = f" and {len(leaders) - 3} more" if len(leaders) > 3 else ""
-        if leaders:
-            lines.append(f"Most important by {column}: {', '.join(leaders[:3])}{more}.")
+    if column and len(result.indices) > 1 and (names := leaders(result.indices[column])):
+        lines.append(f"Most important by {column}: {names}.")
     return lines
+
+
+def leaders(values: pd.Series) -> str:
+    """The first few of the names whose values are more than a tenth of the largest."""
+    sizes = values.abs().sort_values(ascending=False, kind="stable")
+    names = list(sizes.index[sizes > 0.1 * sizes.max()])
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
 def title(result: "Result") -> str:

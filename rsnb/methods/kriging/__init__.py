@@ -1,0 +1,1 @@
+"""Active learning of a Kriging surrogate, on which the sampler then runs."""

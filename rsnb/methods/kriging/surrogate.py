@@ -1,0 +1,128 @@
+"""The surrogate of the margin: a Gaussian process in the coordinates, and on the scale, that suit the data best."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
+from rsnb.numerics.gaussian_process import GaussianProcess, Kernel
+from rsnb.problem.formula import Formula
+from rsnb.problem.problem import Problem
+
+# A smoother kernel is surer of itself, so it must win by this much log likelihood.
+HANDICAP = {"squared_exponential": 3.0, "matern52": 1.0, "matern32": 0.0}
+
+
+class Form(NamedTuple):
+    kernel: Kernel = "matern52"
+    physical: bool = False  # standardised values of the inputs, or else their normal scores
+    scale: Literal["plain", "log", "asinh"] = "plain"
+
+
+@dataclass(frozen=True)
+class Warp:
+    """An increasing map of the margin that keeps 0 in place."""
+
+    kind: str
+    unit: float  # for "log" the margin at which the response is 0, and otherwise a typical margin
+
+    def forward(self, margins: Array) -> Array:
+        if self.kind == "log":
+            return floats(-np.sign(self.unit) * np.log(np.maximum(1 - margins / self.unit, 1e-300)))
+        return np.arcsinh(margins / self.unit) if self.kind == "asinh" else margins / self.unit
+
+    def backward(self, values: Array) -> Array:
+        if self.kind == "log":
+            return floats(-self.unit * np.expm1(np.clip(-np.sign(self.unit) * values, -50, 50)))
+        return self.unit * (np.sinh(np.clip(values, -50, 50)) if self.kind == "asinh" else values)
+
+    def log_slopes(self, margins: Array) -> Array:
+        if self.kind == "log":
+            return floats(-np.log(np.abs(self.unit - margins)))
+        return floats(-np.log(np.hypot(self.unit, margins * (self.kind == "asinh"))))
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    problem: Problem
+    rows: list[int]  # the inputs that the model may use
+    form: Form
+    warp: Warp
+    process: GaussianProcess
+    crashes: GaussianProcess | None = None  # positive where the model is expected to give no number
+    caution: float = 1.0  # how much wider than the process believes its errors have proved to be
+
+    def features(self, x: Array) -> Array:
+        return _features(self.problem, self.rows, self.form.physical, x)
+
+    def margins(self, x: Array) -> Array:
+        features = self.features(x)
+        margins = self.warp.backward(self.process.mean(features))
+        return margins if self.crashes is None else np.where(self.crashes.mean(features) > 0, np.nan, margins)
+
+    def gaps(self, x: Array) -> tuple[Array, Array]:
+        """On the warped scale: how far above failure each point is predicted to be, and the deviation of that."""
+        mean, deviation = self.process.predict(self.features(x))
+        fuzzy = self.warp.forward(x[-1]) if self.problem.fuzzy else 0
+        return mean - fuzzy, deviation * self.caution
+
+
+def _features(problem: Problem, rows: list[int], physical: bool, x: Array) -> Array:
+    features = np.empty((len(rows), x.shape[1]))
+    for place, row in enumerate(rows):
+        law = problem._space.laws[row]
+        # Scores crowd at a bound and end there, while sensitivities look beyond it.
+        if physical or law.moves_support or np.isfinite(law.support[1]) or law.given.get("lower") is not None:
+            low, middle, high = law.from_normal(np.array([-1.0, 0, 1]))
+            features[place] = (x[row] - middle) / ((high - low) / 2)
+        else:
+            features[place] = np.clip(law.to_normal(x[row]), -NORMAL_LIMIT, NORMAL_LIMIT)
+    return features
+
+
+class Fitter:
+    """Refits as points arrive, from where the last fit ended. Each time the points have grown by a quarter, it also
+    tries the forms that differ from the present one in one respect."""
+
+    def __init__(self, problem: Problem, fixed: Form | None = None) -> None:
+        self.problem, self.fixed = problem, fixed
+        self.form, self.compared_at = fixed or Form(), 0
+        self.starts: dict[Form, Array] = {}
+        names = list(problem._laws)
+        used = Formula(problem._model, problem.inputs).used if isinstance(problem._model, str) else names
+        self.rows = [row for row, name in enumerate(names) if name in used] or [0]
+
+    def fit(self, x: Array, margins: Array, with_crashes: bool, surprised: bool) -> Surrogate:
+        defined = ~np.isnan(margins)
+        finite = np.abs(margins[np.isfinite(margins)]).max(initial=1e-300)
+        known = x[:, defined], np.clip(margins[defined], -2 * finite, 2 * finite)
+        compare = not self.fixed and (surprised or len(margins) >= 1.25 * self.compared_at)
+        scales = ["plain", "asinh", *(["log"] if self._keeps_sign(known[1]) else [])]
+        cost, best = self._one(self.form if self.form.scale in scales else self.form._replace(scale="plain"), *known)
+        if compare:
+            self.compared_at = len(margins)
+            curved = any(self.problem._space.laws[row].kind != "normal" for row in self.rows)
+            for field, choices in (("scale", scales), ("physical", {False, curved}), ("kernel", get_args(Kernel))):
+                rivals = [best.form._replace(**{field: choice}) for choice in choices]  # type: ignore[arg-type]
+                fits = [self._one(form, *known) for form in rivals if form != best.form]
+                cost, best = min([(cost, best), *fits], key=lambda fit: fit[0])
+        self.form = best.form
+        if with_crashes and not defined.all():
+            crashes = GaussianProcess.fit(best.features(x), np.where(defined, -1.0, 1.0), "matern32", linear=False)
+            return replace(best, crashes=crashes)
+        return best
+
+    def _keeps_sign(self, margins: Array) -> bool:
+        zero = -self.problem._sign * self.problem._threshold
+        return zero != 0 and bool((margins / zero < 1).all())
+
+    def _one(self, form: Form, x: Array, margins: Array) -> tuple[float, Surrogate]:
+        typical = float(np.quantile(np.abs(margins), 0.6) or np.abs(margins).max() or 1)
+        warp = Warp(form.scale, -self.problem._sign * self.problem._threshold if form.scale == "log" else typical)
+        features = _features(self.problem, self.rows, form.physical, x)
+        process = GaussianProcess.fit(features, warp.forward(margins), form.kernel, self.starts.get(form))
+        self.starts = {form: process.parameters} | {k: v for k, v in self.starts.items() if k != form}
+        freedom = len(margins) - 1 - len(features) * process.linear
+        cost = process.cost - freedom * warp.log_slopes(margins).mean() + HANDICAP[form.kernel]
+        return cost, Surrogate(self.problem, self.rows, form, warp, process)
