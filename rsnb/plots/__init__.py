@@ -1,0 +1,1 @@
+"""Figures of results, and their display in a notebook."""

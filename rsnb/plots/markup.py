@@ -1,0 +1,61 @@
+"""Pieces of HTML for a notebook. Text is escaped here, and colours are left to the notebook's theme."""
+
+import base64
+from collections.abc import Iterable, Sequence
+from html import escape
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from rsnb.plots.canvas import RED, png
+from rsnb.results import wording
+from rsnb.results.findings import DOUBTFUL
+
+OPEN_ROWS = 10
+
+
+def text(value: object) -> str:
+    return escape(wording.printable(str(value)))
+
+
+def output(parts: Iterable[str]) -> str:
+    """The classes keep MathJax 2 and 3 from reading a user's dollar signs as formulas."""
+    return f'<div class="rsnb tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def summary(title: str, verdict: Sequence[str], notes: Sequence[str], status: str = "") -> str:
+    lines = [f"<b>{text(line)}</b>" for line in (title, *verdict[:1]) if line] + [text(line) for line in verdict[1:]]
+    items = "".join(f"<li>{text(note)}</li>" for note in notes)
+    listed = f'<ul style="margin:0.3em 0 0">{items}</ul>' if items else ""
+    flag = f";border-left:4px solid {RED};padding-left:0.7em" if status in DOUBTFUL else ""
+    return f'<div style="margin:0.3em 0 0.7em;line-height:1.5;max-width:60em{flag}">{"<br>".join(lines)}{listed}</div>'
+
+
+def table(cells: pd.DataFrame, noun: str = "inputs") -> str:
+    """The leading rows, with the others folded away."""
+    if not cells.size:
+        return ""
+    if len(cells) <= OPEN_ROWS + 2:
+        return _table(cells)
+    rest = cells.iloc[OPEN_ROWS:]
+    fold = f'<summary style="cursor:pointer;margin-bottom:0.7em">{len(rest)} more {noun}</summary>'
+    return f"{_table(cells.iloc[:OPEN_ROWS])}<details>{fold}{_table(rest)}</details>"
+
+
+def _table(cells: pd.DataFrame) -> str:
+    head = "".join(f"<th>{text(name)}</th>" for name in ("", *cells))
+    body = "".join(
+        f"<tr><th>{text(name)}</th>{''.join(f'<td>{text(cell)}</td>' for cell in row)}</tr>"
+        for name, *row in cells.itertuples(name=None)
+    )
+    whole = f'<table style="margin:0 0 0.7em"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+    return f'<div style="overflow-x:auto">{whole}</div>'
+
+
+def data_address(figure: Figure, dpi: int = 160) -> str:
+    return "data:image/png;base64," + base64.b64encode(png(figure, dpi)).decode()
+
+
+def image(figure: Figure, description: str) -> str:
+    width = round(90 * figure.get_figwidth())
+    return f'<img src="{data_address(figure)}" alt="{text(description)}" width="{width}" style="max-width:100%">'

@@ -1,0 +1,1 @@
+"""Pages to hand on: one HTML file each, which needs no network."""

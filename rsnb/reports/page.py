@@ -1,0 +1,50 @@
+"""The page that every report is built on: templates/base.html, with its style sheet and macros."""
+
+import platform
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from rsnb.plots.markup import data_address
+from rsnb.results import wording
+
+PACKAGES = ("rsnb", "numpy", "scipy", "pandas", "matplotlib")
+
+
+def page(template: str, **context: Any) -> str:
+    """A template filled in. Every value is escaped unless it is `Markup`."""
+    return _environment().get_template(template).render(versions=versions(), **context)
+
+
+def versions() -> dict[str, str]:
+    found = {}
+    for name in PACKAGES:
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            found[name] = "(not installed as a package)"
+    return found | {"Python": platform.python_version()}
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("rsnb.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_visible,
+    )
+    environment.filters["data_address"] = data_address
+    return environment
+
+
+def _visible(value: object) -> object:
+    """Control characters are spelled out; white space, which a formula may hold, stays."""
+    if isinstance(value, Markup) or not isinstance(value, str) or value.isprintable():
+        return value
+    return "".join(c if c.isspace() else wording.printable(c) for c in value)

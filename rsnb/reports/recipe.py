@@ -1,0 +1,77 @@
+"""The problem file and the lines of Python that give a report's numbers again."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rsnb.files.dictionaries import VERSION, to_dict, unwritable_laws
+from rsnb.files.problem_file import dumps
+from rsnb.methods.analyze import METHODS
+from rsnb.problem.models import PythonFile
+from rsnb.problem.problem import Problem
+from rsnb.reports.description import model_text, without_folders
+from rsnb.results.result import Result
+
+WIDTH = 96  # characters that fit a printed line
+SAME_NUMBERS = "Save the problem file below as problem.toml and run these lines. The same seed gives the same numbers."
+WHAT_IF = (
+    "This is a what-if, read from the analysis of another problem. To check it, save the changed problem below as "
+    "problem.toml and analyse it afresh with these lines. The numbers should be close, but will not be the same."
+)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    instruction: str
+    python: str
+    toml: str = ""
+
+
+def of_result(result: Result) -> Recipe:
+    settings = dict(result._settings)
+    if result.problem is None:
+        call = _call("result = rsnb.analyze_runs", ["table", *_keywords(settings)])
+        return Recipe("Run these lines, with the same runs as table.", f"import rsnb\n\n{call}")
+    method = repr(result.method)
+    if options := settings.pop("options", None):
+        method = f"rsnb.{METHODS[result.method].__name__}({', '.join(_keywords(options))})"
+    arguments = ["problem", method, *_keywords({"seed": result.seed, **settings})]
+    instruction = WHAT_IF if result.details.get("what_if") else SAME_NUMBERS
+    return _recipe(result.problem, instruction, _call("result = rsnb.analyze", arguments))
+
+
+def of_screening(problem: Problem, settings: Mapping[str, Any]) -> Recipe:
+    return _recipe(problem, SAME_NUMBERS, _call("screening = rsnb.screen", ["problem", *_keywords(settings)]))
+
+
+def _recipe(problem: Problem, instruction: str, call: str) -> Recipe:
+    """What a problem file cannot hold is left out of it, and marked in the code for the reader to fill in."""
+    fields = {"format_version": VERSION} | to_dict(problem)
+    model, gaps = problem._model, []
+    if isinstance(model, PythonFile):
+        fields[problem._field] = {"python": f"{model.path.name}:{model.function}"}
+        instruction += f" Put {model.path.name} beside the problem file."
+    elif not isinstance(model, str):
+        del fields[problem._field]
+        if problem.expensive:
+            fields["expensive"] = True
+        gaps.append(f"fields[{problem._field!r}] = ...  # {' '.join(model_text(problem).split())}")
+    for table, key in unwritable_laws(fields):
+        gaps.append(f"fields[{table!r}][{key!r}] = ...  # {fields[table][key]!r}")
+        fields[table][key] = "given in Python"  # holds the place, since the order of the inputs decides the sample
+    if gaps:
+        instruction += " A problem file cannot hold what is marked with three dots: put your own in its place."
+        reading = ['with open("problem.toml", "rb") as file:', "    fields = tomllib.load(file)"]
+        lines = ["import tomllib", "import rsnb", "", *reading, *gaps, "problem = rsnb.Problem.from_dict(fields)"]
+    else:
+        lines = ["import rsnb", "", 'problem = rsnb.Problem.read("problem.toml")']
+    return Recipe(instruction, "\n".join([*lines, call]), dumps(fields))
+
+
+def _keywords(values: Mapping[str, Any]) -> list[str]:
+    return [f"{key}={without_folders(repr(value))}" for key, value in values.items()]
+
+
+def _call(start: str, arguments: list[str]) -> str:
+    line = f"{start}({', '.join(arguments)})"
+    return line if len(line) <= WIDTH else "\n".join([f"{start}(", *(f"    {each}," for each in arguments), ")"])
