@@ -13,7 +13,7 @@ from rsnb.plots.canvas import BLUE, GREY, INK, ORANGE, SMALL, Panel, grid, left_
 
 MOST_ROWS = 25
 ROW = 0.2  # inches
-FRAME = 0.75  # inches for ticks and the axis label
+FRAME = 0.8  # inches for ticks and the axis label
 
 
 def bar_panel(
@@ -66,16 +66,20 @@ def bars(
     return drawn
 
 
-def name_rows(every: Sequence[Axes], names: Sequence[object]) -> None:
+def name_rows(every: Sequence[Axes], names: Sequence[object], from_zero: bool = True) -> None:
     """The first row goes at the top."""
-    every[0].set_yticks(range(len(names)), [short(name) for name in names], **literal())
     spare = max(2 - len(names), 0) / 2
     for axes in every:
+        axes.set_yticks(range(len(names)), [short(name) for name in names])
+        for tick in axes.yaxis.get_major_ticks():
+            tick.label1.set(**literal())
+            tick.label2.set(**literal())
         axes.set_ylim(len(names) - 0.4 + spare, -0.6 - spare)
-        axes.axvline(0, color=GREY, linewidth=0.8)
         axes.spines["left"].set_visible(False)
         axes.tick_params(axis="y", length=0)
         axes.grid(False, axis="y")
-        axes.xaxis.labelpad = 11  # below the power of ten
-        if axes.dataLim.x0 >= 0:
-            axes.set_xlim(0, None if axes.dataLim.x1 > 0 else 1)
+        axes.xaxis.labelpad = 14  # below the power of ten
+        if from_zero:
+            axes.axvline(0, color=GREY, linewidth=0.8)
+            if axes.dataLim.x0 >= 0:
+                axes.set_xlim(0, None if axes.dataLim.x1 > 0 else 1)

@@ -2,11 +2,13 @@
 
 import io
 import textwrap
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from statistics import fmean
 from typing import Any, TypeVar
 
 import matplotlib
@@ -161,7 +163,10 @@ def short(text: object, width: int = 30) -> str:
 
 
 def wrapped(text: str, width: int) -> list[str]:
-    return textwrap.wrap(wording.printable(" ".join(text.split())), width, max_lines=3, placeholder=" …")
+    """At most three lines of `width` ordinary letters. Capitals and East Asian letters are wider."""
+    line = wording.printable(" ".join(text.split()))
+    sizes = [1.8 if unicodedata.east_asian_width(c) in "WF" else 1.3 if c.isupper() else 1 for c in line]
+    return textwrap.wrap(line, int(width / fmean(sizes or [1])), max_lines=3, placeholder=" …")
 
 
 def left_out(shown: int, total: int, noun: str = "inputs") -> str:

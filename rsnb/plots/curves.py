@@ -40,7 +40,7 @@ def conditional(result: Result, most: int = 12) -> Panel | None:
         for axes, (name, (x, pf)) in zip(every, curves.items(), strict=False):
             axes.plot(x, pf, color=BLUE)
             axes.axhline(result.pf, color=GREY, linestyle="--", linewidth=0.9)
-            axes.set_xlabel(_with_unit(result, name), labelpad=11)
+            axes.set_xlabel(_with_unit(result, name), labelpad=14)
             axes.minorticks_off()
         for axes in every[::across]:
             axes.set_ylabel("pf (dashed: overall)")
@@ -73,9 +73,9 @@ def threshold(result: Result) -> Panel | None:
 
 
 def convergence(result: Result) -> Panel | None:
-    history, points = result.details.get("history"), result.details.get("points")
-    estimated = history is not None and bool((history["pf"] > 0).any())
-    called = points is not None and len(points) > 0
+    history, points = (result.details.get(name, pd.DataFrame()) for name in ("history", "points"))
+    estimated = "pf" in history and bool((history["pf"] > 0).any())
+    called = "margin" in points and len(points) > 0
     if not (estimated or called):
         return None
 
@@ -154,7 +154,7 @@ def threshold_sensitivities(result: Result) -> Panel | None:
                 for name, colour, dashes in zip(names, COLOURS, itertools.cycle(DASHES), strict=False)
             ]
             entries += _mark_threshold(axes, result)
-            axes.set_xlabel(_threshold_name(result), labelpad=11)
+            axes.set_xlabel(_threshold_name(result), labelpad=14)
             axes.set_ylabel(SENSITIVITIES.get(column, column))
         legend(every[-1], entries)
 

@@ -38,18 +38,24 @@ def table(cells: pd.DataFrame, noun: str = "inputs") -> str:
     if len(cells) <= OPEN_ROWS + 2:
         return _table(cells)
     rest = cells.iloc[OPEN_ROWS:]
-    fold = f'<summary style="cursor:pointer;margin-bottom:0.7em">{len(rest)} more {noun}</summary>'
-    return f"{_table(cells.iloc[:OPEN_ROWS])}<details>{fold}{_table(rest)}</details>"
+    return _table(cells.iloc[:OPEN_ROWS]) + folded(f"{len(rest)} more {noun}", _table(rest))
+
+
+def folded(label: str, content: str) -> str:
+    return f'<details><summary style="cursor:pointer;margin-bottom:0.5em">{text(label)}</summary>{content}</details>'
 
 
 def _table(cells: pd.DataFrame) -> str:
     head = "".join(f"<th>{text(name)}</th>" for name in ("", *cells))
     body = "".join(
-        f"<tr><th>{text(name)}</th>{''.join(f'<td>{text(cell)}</td>' for cell in row)}</tr>"
-        for name, *row in cells.itertuples(name=None)
+        f"<tr><th>{text(name)}</th>{''.join(map(_cell, row))}</tr>" for name, *row in cells.itertuples(name=None)
     )
     whole = f'<table style="margin:0 0 0.7em"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
     return f'<div style="overflow-x:auto">{whole}</div>'
+
+
+def _cell(value: object) -> str:
+    return f'<td style="white-space:nowrap">{text(value)}</td>'
 
 
 def data_address(figure: Figure, dpi: int = 160) -> str:

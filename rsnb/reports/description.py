@@ -34,7 +34,7 @@ class Description:
 
 def description(problem: Problem) -> Description:
     side = "at most" if problem._sign > 0 else "at least"
-    fuzzy = ""
+    output, fuzzy = problem._field.replace("_", " "), ""
     if problem.fuzzy:
         fuzzy = (
             f"Failure is gradual in the margin, with a {problem.fuzzy.kind} membership ({_parameters(problem.fuzzy)}). "
@@ -42,7 +42,7 @@ def description(problem: Problem) -> Description:
         )
     pairs = {f"{a}, {b}": f"{value:g}" for (a, b), value in problem.correlation.items()}
     return Description(
-        failure=f"The structure fails where this {problem._field.replace('_', ' ')} is {side} {problem._threshold:.12g}:",
+        failure=f"The structure fails where this {output} is {side} {problem._threshold:.12g}:",
         model=model_text(problem),
         fuzzy=fuzzy,
         inputs=_laws(problem.inputs),

@@ -11,6 +11,7 @@ from rsnb.problem.models import PythonFile
 from rsnb.problem.problem import Problem
 from rsnb.reports.description import model_text, without_folders
 from rsnb.results.result import Result
+from rsnb.results.screening import Screening
 
 WIDTH = 96  # characters that fit a printed line
 SAME_NUMBERS = "Save the problem file below as problem.toml and run these lines. The same seed gives the same numbers."
@@ -40,13 +41,14 @@ def of_result(result: Result) -> Recipe:
     return _recipe(result.problem, instruction, _call("result = rsnb.analyze", arguments))
 
 
-def of_screening(problem: Problem, settings: Mapping[str, Any]) -> Recipe:
-    return _recipe(problem, SAME_NUMBERS, _call("screening = rsnb.screen", ["problem", *_keywords(settings)]))
+def of_screening(screening: Screening) -> Recipe:
+    arguments = ["problem", *_keywords({"seed": screening.seed, **screening._settings})]
+    return _recipe(screening.problem, SAME_NUMBERS, _call("screening = rsnb.screen", arguments))
 
 
 def _recipe(problem: Problem, instruction: str, call: str) -> Recipe:
     """What a problem file cannot hold is left out of it, and marked in the code for the reader to fill in."""
-    fields = {"format_version": VERSION} | to_dict(problem)
+    fields: dict[str, Any] = {"format_version": VERSION} | to_dict(problem)
     model, gaps = problem._model, []
     if isinstance(model, PythonFile):
         fields[problem._field] = {"python": f"{model.path.name}:{model.function}"}

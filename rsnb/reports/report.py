@@ -1,15 +1,17 @@
 """One HTML file for a result or a screening."""
 
 from rsnb.files import disk
-from rsnb.reports import result
+from rsnb.reports import result, screening
 from rsnb.results.result import Result
+from rsnb.results.screening import Screening
 
 
-def report(subject: Result, path: disk.PathLike) -> None:
+def report(subject: Result | Screening, path: disk.PathLike) -> None:
     """Write the report. An existing file is replaced only once the new one is whole."""
     with disk.replacing(path) as file:
-        file.write(render(subject).encode(errors="replace"))
+        file.write(render(subject).encode())
 
 
-def render(subject: Result) -> str:
-    return result.render(subject)
+def render(subject: Result | Screening) -> str:
+    """The report's text."""
+    return screening.render(subject) if isinstance(subject, Screening) else result.render(subject)

@@ -116,15 +116,11 @@ def _design_point(result: Result) -> pd.DataFrame:
     point, rows = result.design_point, {}
     laws = result.problem._laws if result.problem else {}
     for name, value in () if point is None else point.dropna().items():
-        rows[name] = {"value": number(value, 4)}
+        rows[name] = {"value": number(value, 5)}
         if law := laws.get(name):
-            rows[name] |= {
-                "unit": law.unit,
-                "mean": number(law.mean, 4),
-                "standard deviations from the mean": f"{shift:+.2f}".replace("-0.00", "+0.00")
-                if math.isfinite(shift := (value - law.mean) / law.std)
-                else "–",
-            }
+            shift = (value - law.mean) / law.std
+            distance = f"{shift:+z.2f}" if math.isfinite(shift) else "–"
+            rows[name] |= {"mean": number(law.mean, 5), "unit": law.unit, "(value − mean) / std": distance}
     return filled(rows)
 
 

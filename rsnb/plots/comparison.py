@@ -1,0 +1,113 @@
+"""The figure of a comparison, and its display in a notebook."""
+
+import itertools
+import math
+
+import pandas as pd
+from matplotlib.figure import Figure, SubFigure
+
+from rsnb.plots import markup
+from rsnb.plots.bars import FRAME, ROW, bars, name_rows
+from rsnb.plots.canvas import BLUE, COLOURS, GREY, INK, RED, SMALL, Panel, figure_of, grid, left_out, legend, short
+from rsnb.results import wording
+from rsnb.results.comparison import Comparison
+from rsnb.results.findings import DOUBTFUL
+from rsnb.results.tally import COLUMNS
+
+MOST_INPUTS = 8
+MOST_COLUMNS = 3
+HATCHES = ("", "////", "....")  # once the colours run out
+
+
+def plot(comparison: Comparison) -> Figure:
+    return figure_of(list(filter(None, [_probabilities(comparison), _indices(comparison)])), _title(comparison))
+
+
+def as_html(comparison: Comparison) -> str:
+    results = comparison.results
+    rows = [
+        {
+            "pf": wording.probability(result.pf),
+            "95% interval": " to ".join(map(wording.probability, result.pf_interval or (math.nan,))),
+            "beta": "–" if math.isnan(result.beta) else f"{result.beta:.2f}",
+            "calls": f"{result.calls:,}",
+            "status": result.status,
+        }
+        for result in results.values()
+    ]
+    doubts = [f"{label}: {wording.STATUSES[r.status]}" for label, r in results.items() if r.status in DOUBTFUL]
+    notes = [f"{label}: {note}" for label, result in results.items() for note in result.notes]
+    parts = [
+        markup.summary(_title(comparison), [], doubts + notes, "not_converged" if doubts else ""),
+        markup.table(pd.DataFrame(rows, index=list(results)), "results"),
+        markup.image(plot(comparison), "Failure probabilities, calls and indices of each result"),
+    ]
+    tables = {label: wording.index_table(result) for label, result in results.items()}
+    for name in _columns(comparison):
+        cells = pd.concat({label: table[name] for label, table in tables.items() if name in table}, axis="columns")
+        parts.append(markup.folded(name, markup.table(cells.fillna("–"))))
+    return markup.output(parts)
+
+
+def _title(comparison: Comparison) -> str:
+    titles = {wording.title(result) for result in comparison.results.values()} - {""}
+    return titles.pop() if len(titles) == 1 else ""
+
+
+def _columns(comparison: Comparison) -> list[str]:
+    """Those with numbers; first the ones that the most results share."""
+    counts = {name: int(comparison._index(name).notna().any().sum()) for name in COLUMNS}
+    return sorted((name for name in COLUMNS if counts[name]), key=lambda name: -counts[name])
+
+
+def _probabilities(comparison: Comparison) -> Panel:
+    results = comparison.results
+
+    def draw(area: SubFigure) -> None:
+        left, right = grid(area, columns=2, sharey=True, width_ratios=(3, 2))
+        calls = pd.Series([result.calls for result in results.values()])
+        counts = [
+            f"{result.calls:,}" + f"\n{result.status}" * (result.status in DOUBTFUL) for result in results.values()
+        ]
+        name_rows([left, right], list(results), from_zero=False)
+        for row, (result, count) in enumerate(zip(results.values(), counts, strict=True)):
+            colour = RED if result.status in DOUBTFUL else BLUE
+            left.plot(result.pf_interval or (math.nan, math.nan), (row, row), "|-", color=INK, linewidth=0.9)
+            left.plot(result.pf, row, "x" if result.status in DOUBTFUL else "o", color=colour, markersize=5)
+            if math.isnan(result.pf):
+                left.text(0.02, row, "unknown", transform=left.get_yaxis_transform(), va="center", size=SMALL, c=RED)
+            right.text(1.3 * max(result.calls, 1), row, count, va="center", size=SMALL - 1, color=colour)
+        positive = [result.pf for result in results.values() if result.pf > 0]
+        if positive and max(positive) > 10 * min(positive):
+            left.set_xscale("log")
+        left.set_xlabel("pf, with its 95% interval if it has one")
+        right.barh(calls.index, calls, 0.6, color=GREY)
+        right.set(xscale="log", xlim=(1, max(calls.max(), 1e3) ** 1.7), xlabel="model calls")
+        right.minorticks_off()
+
+    return Panel("Failure probability and cost", FRAME + 1.5 * ROW * max(len(results), 2), draw)
+
+
+def _indices(comparison: Comparison) -> Panel | None:
+    columns = _columns(comparison)[:MOST_COLUMNS]
+    tables = {name: comparison._index(name).dropna(how="all").dropna(how="all", axis="columns") for name in columns}
+    if not tables:
+        return None
+    sizes = pd.concat([table.abs().max(axis="columns") for table in tables.values()], axis="columns")
+    names = sizes.sort_values(0, ascending=False, kind="stable").index[:MOST_INPUTS]
+    labels = [label for label in comparison.results if any(label in table for table in tables.values())]
+    styles = dict(zip(labels, itertools.cycle(itertools.product(HATCHES, COLOURS))))
+
+    def draw(area: SubFigure) -> None:
+        every, entries = grid(area, columns=len(tables), sharey=True), {}
+        for axes, (name, table) in zip(every, tables.items(), strict=True):
+            for label in table:
+                result, (hatch, colour) = comparison.results[label], styles[label]
+                column, bounds = table[label].reindex(names).rename(name), (result.lower, result.upper)
+                entries[label] = bars(axes, column, bounds, labels.index(label), len(labels), color=colour, hatch=hatch)
+            axes.set_xlabel(name)
+        name_rows(every, names)
+        legend(every[-1], [(entries[label], short(label, 22)) for label in labels])
+
+    height = FRAME + ROW * max(len(names) * (0.5 + 0.5 * len(labels)), len(labels) + 1)
+    return Panel("Indices" + left_out(len(names), len(sizes)), height, draw)

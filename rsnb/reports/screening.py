@@ -1,0 +1,36 @@
+"""The report of a screening."""
+
+from rsnb.plots.canvas import figure_of
+from rsnb.plots.screening import KINDS
+from rsnb.reports import recipe
+from rsnb.reports.description import description, without_folders
+from rsnb.reports.page import page
+from rsnb.reports.result import with_bounds
+from rsnb.results import wording
+from rsnb.results.findings import DOUBTFUL
+from rsnb.results.screening import MEANINGS, Screening, effect_table, verdict
+
+FIGURES = {
+    "effects": "Factors to the right matter most. Those near the bottom act almost linearly and alone; those near or "
+    "above the dashed line act through curvature or together with others.",
+    "ranking": "The factors in the order of mu_star. Whiskers are 95% bounds.",
+}
+
+
+def render(screening: Screening) -> str:
+    panels = [(KINDS[kind](screening), caption) for kind, caption in FIGURES.items()]
+    effects = screening.effects.loc[effect_table(screening).index].dropna(how="all", axis="columns")
+    return page(
+        "screening.html",
+        kind="Screening report",
+        title=screening.problem.title or "Screening",
+        warning=wording.STATUSES[screening.status] if screening.status in DOUBTFUL else "",
+        finding=verdict(screening),
+        notes=[without_folders(note) for note in screening.notes],
+        of_pf=screening.output == "pf",
+        effects=with_bounds(effects, screening.lower, screening.upper),
+        meanings=MEANINGS,
+        figures=[(figure_of([panel], status=screening.status), caption) for panel, caption in panels if panel],
+        problem=description(screening.problem),
+        recipe=recipe.of_screening(screening),
+    )
