@@ -7,15 +7,14 @@ from html import escape
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rsnb.plots.canvas import RED, png
-from rsnb.results import wording
+from rsnb.plots.canvas import RED, png, visible
 from rsnb.results.findings import DOUBTFUL
 
 OPEN_ROWS = 10
 
 
 def text(value: object) -> str:
-    return escape(wording.printable(str(value)))
+    return escape(visible(str(value)))
 
 
 def output(parts: Iterable[str]) -> str:

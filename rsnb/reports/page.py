@@ -8,8 +8,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from rsnb.plots.canvas import visible
 from rsnb.plots.markup import data_address
-from rsnb.results import wording
 
 PACKAGES = ("rsnb", "numpy", "scipy", "pandas", "matplotlib")
 
@@ -44,7 +44,4 @@ def _environment() -> jinja2.Environment:
 
 
 def _visible(value: object) -> object:
-    """Control characters are spelled out; white space, which a formula may hold, stays."""
-    if isinstance(value, Markup) or not isinstance(value, str) or value.isprintable():
-        return value
-    return "".join(c if c.isspace() else wording.printable(c) for c in value)
+    return visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value

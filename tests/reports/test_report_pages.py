@@ -114,6 +114,12 @@ def test_a_hundred_inputs_fit_one_small_file(tmp_path):
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<th>x99</th>") == 3
 
 
+def test_control_characters_are_spelled_out_and_special_spaces_kept():
+    result = replace(SHAPES["no columns"](), notes=("5\u00a0kN \x1b[0m \udc80",))
+    for page in (render(result), result._repr_html_()):
+        assert "5\u00a0kN \\x1b[0m \\udc80" in page
+
+
 def test_a_bad_path_is_a_problem_error(tmp_path):
     with pytest.raises(rsnb.ProblemError, match="cannot write"):
         of_size(1).report(tmp_path / "missing" / "report.html")
