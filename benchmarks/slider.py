@@ -1,0 +1,66 @@
+"""Time from a key press on a slider to the new pf and chart, beside a bare slider that updates a bare label.
+
+Run `python -m benchmarks.slider`. It needs `chromium` on the path, and the `test` extra.
+"""
+
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.widgets.lab_driver import notebook
+
+CASES = ("roof_truss", "composite_beam")
+ROUNDS, PRESSES = 4, 10  # the two sliders take turns, so that a busy spell slows both
+ALLOWANCE_MS = 40
+CELL = """
+import ipywidgets, rsnb
+from rsnb.widgets.explorer import explore
+slider = ipywidgets.IntSlider(50, readout=False).add_class("bare-slider")
+label = ipywidgets.HTML("50").add_class("bare-label")
+slider.observe(lambda change: setattr(label, "value", str(change.new)), "value")
+display(ipywidgets.VBox([slider, label]), explore(rsnb.paper_case("{case}")))
+"""
+# From the key's event to the first frame after all the watched elements have changed.
+STOPWATCH = """selectors => {
+    let start;
+    document.addEventListener("keydown", event => start = event.timeStamp, {capture: true, once: true});
+    const changes = selectors.map(selector => new Promise(done => {
+        const observer = new MutationObserver(() => { observer.disconnect(); done(); });
+        observer.observe(document.querySelector(selector), {childList: true, subtree: true});
+    }));
+    window.elapsed = Promise.all(changes)
+        .then(() => new Promise(done => requestAnimationFrame(() => setTimeout(done))))
+        .then(() => performance.now() - start);
+}"""
+
+
+def presses(page, slider, watched):
+    page.locator(f"{slider} .noUi-handle").first.focus()
+    for press in range(PRESSES):
+        page.wait_for_timeout(120)
+        page.evaluate(STOPWATCH, watched)
+        page.keyboard.press("ArrowRight" if press < PRESSES / 2 else "ArrowLeft")
+        yield page.evaluate("window.elapsed")
+
+
+def main():
+    print(f"{'case':16}{'bare ms':>9}{'explorer ms':>13}{'ratio':>7}{'allowed ms':>12}   (medians)")
+    met = True
+    with tempfile.TemporaryDirectory() as home, notebook(Path(home)) as lab:
+        for case in CASES:
+            lab.run(CELL.format(case=case))
+            lab.page.wait_for_selector(".rsnb-chart .rsnb-bars")
+            bare, full = [], []
+            for _ in range(ROUNDS):
+                bare += presses(lab.page, ".bare-slider", [".bare-label"])
+                full += presses(lab.page, ".rsnb-mean-slider", [".rsnb-pf", ".rsnb-chart"])
+            least, taken = statistics.median(bare), statistics.median(full)
+            allowed = 2 * least + ALLOWANCE_MS
+            met &= taken <= allowed
+            print(f"{case:16}{least:9.0f}{taken:13.0f}{taken / least:7.2f}{allowed:12.0f}")
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The explorer: one state object, and panels that show it."""

@@ -1,0 +1,70 @@
+"""Which of the runs so far speaks for a problem, and what it says. No number reaches the screen another way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from rsnb.errors import ProblemError
+from rsnb.problem.problem import Problem
+from rsnb.results.findings import DOUBTFUL
+from rsnb.results.result import Result
+from rsnb.results.sample import Sample
+from rsnb.results.what_if import reassessed
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    problem: Problem
+    result: Result  # of a what-if, only what is quick enough to follow a slider
+    run: Result  # the analysis that it rests on
+    is_what_if: bool
+
+    @property
+    def trusted(self) -> bool:
+        return self.result.status not in DOUBTFUL
+
+    @cached_property
+    def complete(self) -> Result:
+        return reassessed(self.run, self.problem) if self.is_what_if else self.result
+
+
+def frame(problem: Problem | None) -> object:
+    """What a what-if cannot change."""
+    assert problem is not None
+    constants = [(name, None if name in problem._laws else value) for name, value in problem.inputs.items()]
+    return problem._model, problem._sign, problem.fuzzy, constants
+
+
+def essence(problem: Problem | None) -> object:
+    """All that the numbers of an analysis depend on."""
+    assert problem is not None
+    return frame(problem), problem._laws, problem._threshold, problem.correlation, problem.groups
+
+
+def runs_of(problem: Problem, runs: Sequence[Result]) -> list[Result]:
+    wanted = essence(problem)
+    return [run for run in runs if essence(run.problem) == wanted]
+
+
+def sources(baseline: Problem, runs: Sequence[Result]) -> list[Result]:
+    """The runs to ask for a what-if: the soundest, of the baseline if possible, and then the newest other one."""
+    wanted, own = frame(baseline), runs_of(baseline, runs)
+    able = [run for run in reversed(runs) if run._basis is not None and frame(run.problem) == wanted]
+    able.sort(key=lambda run: (run.status in DOUBTFUL, not isinstance(run._basis, Sample)))
+    first = [run for run in able if run in own][:1]
+    return [*first, *(run for run in able if run not in own)][:2]
+
+
+def answer(problem: Problem, runs: Sequence[Result], asked: Sequence[Result]) -> Answer | None:
+    """The newest run of this very problem, or else the first what-if of `asked` that can be trusted."""
+    if exact := runs_of(problem, runs):
+        return Answer(problem, replace(exact[-1], problem=problem), exact[-1], is_what_if=False)
+    found = None
+    for run in asked:
+        try:
+            found = Answer(problem, reassessed(run, problem, ("main",)), run, is_what_if=True)
+        except ProblemError:  # the moment methods answer only for other thresholds
+            continue
+        if found.trusted:
+            break
+    return found

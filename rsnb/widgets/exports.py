@@ -1,0 +1,106 @@
+"""What leaves the explorer as text: the indices as CSV, and the Python that gives the numbers again."""
+
+import csv
+import io
+import math
+from typing import Any
+
+from rsnb.methods.analyze import METHODS
+from rsnb.problem.law import Law
+from rsnb.problem.problem import Problem
+from rsnb.problem.scipy_laws import ScipyLaw
+from rsnb.results.result import Result
+from rsnb.results.screening import Screening
+from rsnb.widgets.answers import Answer
+
+
+def indices_csv(result: Result) -> str:
+    """A row an input or a group. Each says the status too, since a table travels without its notes."""
+    bounds = {"": result.indices, "_lower": result.lower, "_upper": result.upper}
+    groups = {"": result.group_indices} | {end: result.details.get(f"group{end}") for end in ("_lower", "_upper")}
+    columns = [(name, end) for name in result.indices for end, table in bounds.items() if table is not None]
+    laws = result.problem._laws if result.problem else {}
+    rows: list[list[Any]] = [["name", "kind", "unit", *(name + end for name, end in columns), "pf", "status"]]
+    for kind, tables in (("input", bounds), ("group", groups)):
+        values: dict[str, Any] = {end: {} if table is None else table.to_dict() for end, table in tables.items()}
+        for row in getattr(tables[""], "index", ()):
+            unit = laws[row].unit if kind == "input" and row in laws else ""
+            numbers = [values[end].get(name, {}).get(row, math.nan) for name, end in columns]
+            rows.append([row, kind, unit, *numbers, result.pf, result.status])
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows([map(_cell, row) for row in rows])
+    return text.getvalue()
+
+
+def _cell(value: str | float) -> str | float:
+    """A spreadsheet takes text for a formula if it starts with one of these signs, unless an apostrophe leads."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return "" if math.isnan(value) else value
+
+
+def script(problem: Problem, answer: Answer | None, screening: Screening | None = None) -> str:
+    """Python that makes `problem`, and `result` and `screening` if the screen has them."""
+    writer = _Writer()
+    analysed = answer.run.problem if answer and answer.is_what_if else problem
+    assert analysed is not None
+    lines = [writer.problem(analysed)]
+    if answer:
+        run, settings = answer.run, dict(answer.run._settings)
+        options = settings.pop("options", None)
+        method = _call(f"rsnb.{METHODS[run.method].__name__}", **options) if options else repr(run.method)
+        lines.append("result = " + _call("rsnb.analyze", "problem", method, seed=run.seed, **settings))
+        if answer.is_what_if:
+            lines += [f"result = {writer.what_if(analysed, problem)}", "problem = result.problem"]
+    if screening is not None:
+        if answer and answer.is_what_if and analysed.uncertain != problem.uncertain:
+            lines.append(writer.problem(problem))
+        lines.append("screening = " + _call("rsnb.screen", "problem", seed=screening.seed, **screening._settings))
+    imports = ["import scipy.stats"] * any("scipy.stats." in line for line in lines) + ["import rsnb", ""]
+    needs = [f"# {name} is {what}." for name, what in writer.needed.items()]
+    return "\n".join([*imports, *needs, *lines]) + "\n"
+
+
+def _call(function: str, /, *arguments: str, **keywords: Any) -> str:
+    return f"{function}({', '.join([*arguments, *(f'{key}={value!r}' for key, value in keywords.items())])})"
+
+
+class _Writer:
+    """`needed` collects the names that stand for the user's own objects, which have no text."""
+
+    def __init__(self) -> None:
+        self.needed: dict[str, str] = {}
+
+    def problem(self, problem: Problem) -> str:
+        lines = []
+        for key, value in problem.to_dict().items():
+            if key in ("inputs", "uncertain"):
+                laws = getattr(problem, key).items()
+                lines += [f"{key!r}: {{", *(f"    {name!r}: {self.law(name, law)}," for name, law in laws), "},"]
+            elif callable(value) or (key == problem._field and not isinstance(value, str | dict)):
+                name = getattr(value, "__name__", "")
+                name = name if name.isidentifier() else "model"
+                self.needed[name] = "the function that you gave as the model"
+                lines.append(f"{key!r}: {name},")
+            elif isinstance(value, str) and "\n" in value:
+                lines += [f"{key!r}: (", *(f"    {line!r}" for line in value.splitlines(keepends=True)), "),"]
+            else:
+                lines.append(f"{key!r}: {value!r},")
+        return "\n".join(["problem = rsnb.Problem.from_dict({", *(f"    {line}" for line in lines), "})"])
+
+    def law(self, name: str, law: Law | float) -> str:
+        if isinstance(law, ScipyLaw) and not law.name:
+            variable = f"family_of_{name.replace('.', '_')}"
+            self.needed[variable] = f"your own scipy family for {name}"
+            return _call(variable, **{key: value for key, value in law.given.items() if not isinstance(value, str)})
+        return f"rsnb.{law!r}" if isinstance(law, Law) and not isinstance(law, ScipyLaw) else repr(law)
+
+    def what_if(self, old: Problem, new: Problem) -> str:
+        laws = [f"\n    {name!r}: {self.law(name, law)}," for name, law in new._laws.items() if law != old._laws[name]]
+        changes: dict[str, Any] = {}
+        if new._threshold != old._threshold:
+            changes["fails_below" if new._sign > 0 else "fails_above"] = new._threshold
+        if new.correlation != old.correlation:
+            dropped = {pair: 0.0 for pair in old.correlation if pair[::-1] not in new.correlation}
+            changes["correlation"] = dropped | dict(new.correlation)
+        return _call("result.what_if", *["{" + "".join(laws) + "\n}"] * bool(laws), **changes)

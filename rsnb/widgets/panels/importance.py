@@ -1,0 +1,113 @@
+"""The indices as ranked bars, and the curves of pf over one input and over the threshold."""
+
+import math
+from collections.abc import Sequence
+
+import ipywidgets
+import pandas as pd
+
+from rsnb.errors import ProblemError
+from rsnb.plots.curves import DEPTH
+from rsnb.results import wording
+from rsnb.results.result import Result
+from rsnb.results.what_if import over_threshold
+from rsnb.widgets import charts
+from rsnb.widgets.answers import Answer
+from rsnb.widgets.controls import Panel, Widget, classed, column, display, heading, html, mark, row, text, with_unit
+from rsnb.widgets.session import Session
+
+OPEN_ROWS = 12
+
+
+class Importance(Panel):
+    title = "Importance"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.swept: Answer | None = None
+        self.index = self.watch(classed(ipywidgets.Dropdown(description="Index"), "field", "index"), self.redraw)
+        self.input = self.watch(classed(ipywidgets.Dropdown(description="Input"), "field", "input"), self.redraw)
+        self.bars, self.conditional, self.sweep, self.nothing = html(), html(), html(), html()
+        halves = [column([self.index, self.bars]), column([self.input, self.conditional, self.sweep])]
+        self.both = row(halves, "halves")
+        self.widget = column([self.nothing, self.both])
+
+    def draw(self) -> None:
+        answer = self.session.answer
+        known = answer is not None and not math.isnan(answer.result.pf)
+        display(self.both, known)
+        self.nothing.value = "" if known else text("The indices appear once the failure probability is known.", "quiet")
+        if answer is None or not known:
+            return
+        result = answer.complete
+        mark(self.both, "unsound", not answer.trusted)
+        index = _choice(self.index, [name for name in result.indices if result.indices[name].notna().any()])
+        self.bars.value = _indices(result, index) if index else text(f"{result.method} gives no index here.", "quiet")
+        if answer.is_what_if and "total" in answer.run.indices:
+            self.bars.value += text("A what-if has no total, shapley or groups; press Analyse for them.", "quiet")
+        self.conditional.value = _conditional(result, _choice(self.input, wording.ranked(result)))
+        if self.swept is not answer:
+            self.swept, self.sweep.value = answer, _sweep(result)
+
+
+def _choice(dropdown: Widget, options: Sequence[str]) -> str:
+    """What was chosen stays chosen while it is on offer."""
+    chosen: str = dropdown.value if dropdown.value in options else next(iter(options), "")
+    if dropdown.options != tuple(options):
+        dropdown.options = tuple(options)
+    dropdown.value = chosen or None
+    return chosen
+
+
+def _ranked(
+    values: pd.DataFrame, lower: pd.DataFrame | None, upper: pd.DataFrame | None, index: str
+) -> list[charts.Bar]:
+    columns = [table[index].to_dict() for table in (values, lower, upper) if table is not None]
+    names = values[index].dropna().abs().sort_values(ascending=False, kind="stable").index
+    return [charts.Bar(name, *(column[name] for column in columns)) for name in names]
+
+
+def _folded(rows: list[charts.Bar], legend: tuple[str, str] | None = None) -> str:
+    if len(rows) <= OPEN_ROWS:
+        return charts.bars(rows, legend)
+    every = f"<details><summary>All {len(rows)}</summary>{charts.bars(rows, legend)}</details>"
+    return charts.bars(rows[:OPEN_ROWS], legend) + every
+
+
+def _indices(result: Result, index: str) -> str:
+    tables, bounds = (result.indices, result.lower, result.upper), ", with 95% bounds" * (result.lower is not None)
+    parts = [heading(f"Inputs by {index}{bounds}", wording.MEANINGS.get(index, "")), _folded(_ranked(*tables, index))]
+    groups = result.group_indices
+    if groups is not None and index in groups and groups[index].notna().any():
+        rows = _ranked(groups, result.details.get("group_lower"), result.details.get("group_upper"), index)
+        parts += [heading(f"Groups by {index}"), _folded(rows)]
+    if index == "main" and {"main_uncorrelated", "main_correlated"} <= set(result.indices):
+        own = {bar.name: bar for bar in _ranked(*tables, "main_uncorrelated")}
+        shared = result.indices["main_correlated"].to_dict()
+        rows = [own[name]._replace(other=shared[name]) for name in wording.ranked(result) if name in own]
+        hint = "The two parts sum to main. The part that comes through correlation can be negative."
+        parts += [heading("The correlated split", hint), _folded(rows, ("own", "correlated"))]
+    return "".join(parts)
+
+
+def _conditional(result: Result, name: str) -> str:
+    try:
+        table = result.conditional(name)
+    except ProblemError:
+        return text(f"This {result.method} result has no conditional curves.", "quiet")
+    law = result.problem._laws.get(name) if result.problem else None
+    label = with_unit(name, law.unit if law else "")
+    pf = table["pf"].where(table["pf"] > DEPTH * result.pf).to_numpy()
+    curve = charts.curve(table["x"].to_numpy(), pf, "pf, given the value", label, level=result.pf)
+    return heading(f"pf if {name} were known", "The dotted line is pf as it is.") + curve
+
+
+def _sweep(result: Result) -> str:
+    table = over_threshold(result)
+    if result.problem is None or not len(table):
+        return text(f"This {result.method} result cannot tell how pf changes with the threshold.", "quiet")
+    x, pf, lower, upper, trusted = (table[name].to_numpy() for name in ("threshold", "pf", "lower", "upper", "trusted"))
+    label, dot = "Threshold, in the units of the model's value", (result.problem._threshold, result.pf)
+    hint = "The dot is the problem as it is." + " Do not rely on the dashed part." * (not trusted.all())
+    curve = charts.curve(x, pf, "pf", label, band=(lower, upper), trusted=trusted, dot=dot)
+    return heading("pf over the threshold", hint) + curve

@@ -1,0 +1,84 @@
+"""Which doubts about the laws' parameters move pf, or which inputs move the margin."""
+
+from rsnb.plots import markup
+from rsnb.results.findings import DOUBTFUL
+from rsnb.results.screening import MEANINGS, Screening, effect_table, verdict
+from rsnb.widgets.controls import Panel, column, heading, html, row, text
+from rsnb.widgets.entries import Entry
+from rsnb.widgets.forms import Field, Form, Table, choices, law_fields
+from rsnb.widgets.session import SEED, Session
+from rsnb.widgets.settings import SHARED, shared_settings, whole
+
+DESIGNS = ("same_step", "radial", "trajectory", "optimized_trajectory")
+METHODS = ("auto", "sampling", "kriging", "maxent")
+ABOUT = (
+    "Say how well you know a mean or a deviation, in the input's own unit, to see which doubt moves pf most. "
+    "With no uncertain parameter, the inputs themselves are screened against the margin."
+)
+
+
+class ScreeningPanel(Panel):
+    title = "Screening"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.shown: Screening | None = None
+        head = heading("Uncertain parameters", ABOUT)
+        self.doubts = Table(self, "uncertain", self._doubt_fields, "an uncertain parameter", head)
+        texts = {"design": DESIGNS[0], "sampler": "sobol", "repeats": "20", "method": "auto", "on_error": "raise"}
+        self.entry = Entry(texts | {"seed": str(SEED)})
+        self.form = Form(self, self.entry, self._fields, self._changed)
+        self.run, self.effects = self.button("Screen", self._run, "primary"), html("", "effects")
+        parts = [self.doubts.widget, html(heading("Design")), self.form.widget, row([self.run]), self.effects]
+        self.widget = column(parts)
+
+    def _doubt_fields(self, entry: Entry) -> list[Field]:
+        keys = (f"{name}.{key}" for name, law in self.session.draft.laws.items() for key in law.parameters)
+        return [Field("name", "Parameter", choices=choices(keys)), *law_fields(entry, constants=False)]
+
+    def _fields(self, entry: Entry) -> list[Field]:
+        radial, doubts = "trajectory" not in entry["design"], bool(self.session.draft.tables["uncertain"])
+        return [
+            Field("design", "Design", "wide", choices=choices(DESIGNS)),
+            *[Field("sampler", "Sampler", choices=choices(["sobol", "random"]))] * radial,
+            Field("repeats", "Repeats", "small"),
+            *[Field("method", "Method for pf", choices=choices(METHODS))] * doubts,
+            Field("max_calls", "Budget (calls)", hint="automatic"),
+            *SHARED,
+        ]
+
+    def _settings(self) -> dict[str, object] | None:
+        with self.entry.checking():
+            offered = [field.key for field in self._fields(self.entry)]
+            chosen: dict[str, str] = {key: self.entry[key] for key in ("design", "sampler", "method") if key in offered}
+            return {**chosen, "repeats": whole(self.entry, "repeats", 2), **shared_settings(self.entry)}
+        return None
+
+    def _changed(self) -> None:
+        self._settings()
+        self.redraw()
+
+    def _run(self) -> None:
+        if settings := self._settings():
+            self.session.screen(**settings)
+
+    def draw(self) -> None:
+        self.doubts.draw()
+        self.form.draw()
+        self.run.disabled = self.session.busy or not self.session.draft.valid
+        if self.shown is not (screening := self.session.screening):
+            self.shown, self.effects.value = screening, ""
+            self.effects.value = _effects(screening) if screening else ""
+
+
+def _effects(screening: Screening) -> str:
+    *findings, how = verdict(screening)
+    parts = [heading("Effects"), *map(text, findings), text(how, "mistake" if screening.status in DOUBTFUL else "")]
+    parts += [text(note, "quiet") for note in screening.notes]
+    if screening.effects["mu_star"].notna().any():
+        figure = markup.image(
+            screening.plot("effects"), "The spread σ of each factor's effects over their mean size μ*"
+        )
+        meanings = "".join(text(f"{name}: {meaning}", "quiet") for name, meaning in MEANINGS.items())
+        parts += [figure, markup.table(effect_table(screening), "factors"), meanings]
+    return "".join(parts)
