@@ -5,6 +5,8 @@ from rsnb.files.bundled import paper_case
 from rsnb.files.saved import load
 from rsnb.methods.analyze import analyze
 from rsnb.methods.kriging.method import Kriging
+from rsnb.methods.maxent import MaxEnt
+from rsnb.methods.two_layer_pce import TwoLayerPCE
 from rsnb.problem.command import Command
 from rsnb.problem.distributions import (
     Beta,
@@ -37,6 +39,7 @@ __all__ = [
     "Kriging",
     "LinearMembership",
     "Lognormal",
+    "MaxEnt",
     "ModelError",
     "Normal",
     "Problem",
@@ -44,6 +47,7 @@ __all__ = [
     "QuadraticMembership",
     "Result",
     "Triangular",
+    "TwoLayerPCE",
     "Uniform",
     "Weibull",
     "analyze",

@@ -72,7 +72,7 @@ class Evaluator:
         if journal is not None and not isinstance(journal, str | os.PathLike):
             raise ProblemError(f"journal must be the path of a file; got {checks.shown(journal)}.")
         self.undefined: ModelError | None = None
-        self._nearest = math.inf
+        self.undefined_distance = math.inf  # of that point, in normal scores
         self.mode: Mode | None = "arrays" if isinstance(problem._model, str) else "numbers"
         self._pointwise: Mode = "numbers"
         self._checks_arrays = False
@@ -132,6 +132,14 @@ class Evaluator:
     def margins(self, x: Array, tolerated: float = math.inf) -> Array:
         """Failure is a margin at most 0, or with fuzzy failure at most the fuzzy variable."""
         return self.problem._sign * (self.responses(x, tolerated) - self.problem._threshold)
+
+    def defined(self, values: Array) -> Array:
+        """For a method that fits the values themselves, so that no `on_error` can stand in for one."""
+        if np.isfinite(values).all():
+            return values
+        cause = str(self.undefined).rpartition("\n")[0] if self.undefined else "The model returned an infinite value"
+        point = self.undefined.point if self.undefined else None
+        raise ModelError(f'{cause}\nThis method needs a number at every point; method="kriging" does not.', point)
 
     def _run(self, x: Array, mode: Mode, limit: float = math.inf) -> Outcome:
         count = x.shape[1]
@@ -214,8 +222,8 @@ class Evaluator:
     def _note_undefined(self, x: Array, missing: Array, causes: dict[int, str], force: bool) -> None:
         laws = self.problem._laws
         distances = squared_norms(np.array([law.to_normal(x[i, missing]) for i, law in enumerate(laws.values())]))
-        if force or self.undefined is None or distances.min() < self._nearest:
-            self._nearest, index = distances.min(), int(missing[distances.argmin()])
+        if force or self.undefined is None or distances.min() < self.undefined_distance**2:
+            self.undefined_distance, index = math.sqrt(distances.min()), int(missing[distances.argmin()])
             point = dict(zip(laws, x[:, index].tolist(), strict=True))
             place = ", ".join(f"{name} = {value:.6g}" for name, value in list(point.items())[:30])
             cause = causes.get(index, "it returned NaN")

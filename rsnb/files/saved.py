@@ -19,6 +19,7 @@ from rsnb.problem.law import Law
 from rsnb.problem.models import Described, describe
 from rsnb.problem.problem import Problem
 from rsnb.problem.scipy_laws import ScipyLaw, TabulatedLaw
+from rsnb.results.density import ResponseDensity
 from rsnb.results.result import Details, Result
 from rsnb.results.sample import Points, Sample
 
@@ -26,7 +27,7 @@ FORMAT = "rsnb result"
 VERSION = 1
 LARGEST = 2**31  # bytes, also once unpacked
 # The names under which the records are stored. Their fields are part of the format.
-RECORDS: dict[str, Any] = {"result": Result, "sample": Sample, "points": Points}
+RECORDS: dict[str, Any] = {"result": Result, "sample": Sample, "points": Points, "density": ResponseDensity}
 
 
 def save(result: Result, path: disk.PathLike) -> None:

@@ -1,6 +1,6 @@
 """Finding the event, and fitting the importance sampling density to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,14 +14,34 @@ from rsnb.results.target import Target
 MOST_OUTPOSTS = 8
 OUTPOST_SHARE = 0.04
 FAINTEST = 1e-4  # a cluster with less of the probability gets no blob of its own
-MOST_ROUNDS = 5
+MOST_ROUNDS, MOST_STEPS = 5, 300
+STRAY = 300  # a point whose weight is so many times the mean one is not covered
 
 
 @dataclass
 class Adapted:
-    mixture: Mixture
-    outposts: list[Blob]  # on parts of the event that hardly count now, but that a what-if could wake
-    searched: float  # a probability that the event has at least, by the searches' own rough estimates
+    """The density, with what the searches saw: every refit must still cover that, and the sample must agree."""
+
+    target: Target
+    witnesses: Array  # points of the event
+    searched: float  # a probability that the event has at least, by the searches' rough estimates
+    outposts: list[Blob] = field(default_factory=list)  # on parts that hardly count now, but a what-if could wake
+    mixture: Mixture = field(init=False)
+
+    def refit(self, u: Array, weights: Array, probability: float, rng: np.random.Generator) -> None:
+        blobs, shares = fit_blobs(u, weights, rng)
+        self.mixture = blend(self.target, blobs, shares, self.outposts, probability)
+        # One unlucky round must not lose a region for good.
+        strays = self.witnesses[:, self.mixture.weights(self.witnesses) > STRAY * probability]
+        if strays.shape[1] > 0.01 * self.witnesses.shape[1]:
+            more, parts = fit_blobs(strays, np.ones(strays.shape[1]), rng)
+            shares = np.append(shares, parts * max(strays.shape[1] / self.witnesses.shape[1] / 2, 0.02))
+            self.mixture = blend(self.target, blobs + more, shares, self.outposts, probability)
+
+    def confirms(self, probability: float, count: int) -> bool:
+        """Whether a sample of so many points can have reached all that the searches found."""
+        unreached = self.mixture.weights(self.witnesses) > probability * max(count, 10**4)
+        return probability >= self.searched and bool(unreached.mean() < 0.02)
 
 
 def adapt(target: Target, u: Array, values: Array, calls: int, rng: np.random.Generator) -> Adapted | None:
@@ -34,26 +54,27 @@ def adapt(target: Target, u: Array, values: Array, calls: int, rng: np.random.Ge
     found = [result for result in (downhill, inward) if result.points.size]
     if not found:
         return None
-    points = np.hstack([result.points for result in found])
-    weights = np.concatenate([np.full(r.points.shape[1], 1 / r.points.shape[1]) for r in found])
-    blobs, shares = fit_blobs(points, weights, rng, worth=1 / search.CHAIN_LENGTH)
-    outposts = _outposts(blobs, inward.trail, rng)
-    mixture = blend(target, blobs, shares, outposts, downhill.probability)
-    each = power_of_two(max(2 * count / REPLICATES, 1))
+    each = min(max(count // 8, 8 * size), count)
+    steps = min((target.remaining() - floor) // (4 * each), MOST_STEPS)
+    witnesses = np.hstack([search.shaken(target, result.points, each, steps, rng) for result in found])
+    probability = min(result.probability for result in found)
+    adapted = Adapted(target, witnesses, probability / (2 if len(found) > 1 else 4) if count >= 2048 else 0)
+    blobs, shares = fit_blobs(witnesses, np.ones(witnesses.shape[1]), rng, worth=0.5)
+    adapted.outposts = _outposts(blobs, inward.trail, rng)
+    adapted.mixture = blend(target, blobs, shares, adapted.outposts, downhill.probability)
+    each = power_of_two(max(2 * count, min(200 * size, calls / 10)) / REPLICATES)
     for done in range(MOST_ROUNDS):
         if target.remaining() - floor < each * REPLICATES:
             break
-        u = mixture.place(ReplicatedSobol(size + 1, rng).draw(each))
+        u = adapted.mixture.place(ReplicatedSobol(size + 1, rng).draw(each))
         points = u[:, target(u) <= 0]
-        if not points.size:
-            continue
-        weights = mixture.weights(points)
-        mixture = blend(target, *fit_blobs(points, weights, rng), outposts, weights.sum() / u.shape[1])
-        enough = effective_size(weights) / u.shape[1]
-        if enough > 0.25 or (done and enough > 0.08):
+        weights = adapted.mixture.weights(points)
+        if weights.any():
+            adapted.refit(points, weights, weights.sum() / u.shape[1], rng)
+        efficiency = effective_size(weights) / u.shape[1]
+        if efficiency > 0.25 or (done and efficiency > 0.08):
             break
-    estimates = [result.probability for result in found]
-    return Adapted(mixture, outposts, min(estimates) / (2 if len(found) > 1 else 4) if count >= 2048 else 0)
+    return adapted
 
 
 def fit_blobs(u: Array, weights: Array, rng: np.random.Generator, worth: float = 1.0) -> tuple[list[Blob], Array]:

@@ -1,5 +1,6 @@
 """`analyze`: checks the arguments, chooses the method and runs it."""
 
+import math
 import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -12,9 +13,13 @@ from rsnb.errors import ProblemError
 from rsnb.evaluation.evaluator import ArraysMisled, Evaluator, OutOfBudget
 from rsnb.evaluation.progress import Choice
 from rsnb.methods.base import Method, Request
+from rsnb.methods.form import DesignPointSampling, Form
 from rsnb.methods.kriging.method import Kriging
+from rsnb.methods.maxent import MaxEnt
 from rsnb.methods.monte_carlo import MonteCarlo
 from rsnb.methods.sampling import Sampling
+from rsnb.methods.sdp import StateDependentParameter
+from rsnb.methods.two_layer_pce import TwoLayerPCE
 from rsnb.problem import checks
 from rsnb.problem.problem import Problem
 from rsnb.results.findings import Findings, warn_if_doubtful
@@ -22,7 +27,19 @@ from rsnb.results.redraws import MOST_SHAPLEY_INPUTS
 from rsnb.results.result import Result
 from rsnb.results.tally import COLUMNS, SPLIT
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Sampling, Kriging, MonteCarlo)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method
+    for method in (
+        Sampling,
+        Kriging,
+        MonteCarlo,
+        DesignPointSampling,
+        Form,
+        TwoLayerPCE,
+        MaxEnt,
+        StateDependentParameter,
+    )
+}
 FEW_CALLS = 10_000  # below this budget a surrogate does better than sampling
 
 
@@ -84,6 +101,8 @@ def analysis(
         findings.notes.append("The uncertain parameters are at their nominal values here; rsnb.screen varies them.")
     if indices not in (None, "all") and (left_out := [name for name in columns if name not in request.columns]):
         findings.notes.append(f'{options.name} cannot give {", ".join(left_out)}; method="sampling" can.')
+    if problem.groups and not findings.groups and not math.isnan(findings.pf.value):
+        findings.notes.append(f'{options.name} gives no indices of groups; method="sampling" does.')
     given = {
         "options": asdict(options) if options != type(options)() else None,
         "indices": indices if indices is None or indices == "all" else list(columns),
@@ -93,7 +112,7 @@ def analysis(
     }
     settings = {key: value for key, value in given.items() if value is not None}
     identity = {"calls": evaluator.calls, "method": options.name, "seed": evaluator.seed}
-    return findings.result(request.columns, **identity, _settings=settings)
+    return findings.result(problem, request.columns, **identity, _settings=settings)
 
 
 def run_method(options: Method, problem: Problem, evaluator: Evaluator, request: Request) -> Findings:
@@ -104,7 +123,7 @@ def run_method(options: Method, problem: Problem, evaluator: Evaluator, request:
             continue  # the evaluator now calls the function a point at a time, so this happens once
         except OutOfBudget:
             note = f"{evaluator.max_calls:,} calls are too few for {options.name} to reach any estimate."
-            return Findings.nothing(problem, "not_converged", request.columns, f"{note} Raise max_calls.")
+            return Findings(status="not_converged", notes=[f"{note} Raise max_calls."])
 
 
 def checked_problem(problem: object) -> None:

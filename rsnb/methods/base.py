@@ -31,4 +31,10 @@ class Method:
         raise NotImplementedError
 
     def _refuse(self, what: str) -> ProblemError:
-        return ProblemError(f'{self.name} cannot treat {what}; use method="sampling" or "kriging".')
+        return ProblemError(f'{self.name} cannot treat {what}. method="sampling" or "kriging" can.')
+
+    def _afford(self, calls: int, evaluator: Evaluator) -> None:
+        if calls > evaluator.remaining:
+            raise ProblemError(
+                f"max_calls must be at least {calls:,} for {self.name} here; got {evaluator.max_calls:,}."
+            )

@@ -12,6 +12,7 @@ from rsnb.numerics.mixture import Mixture
 from rsnb.numerics.nearest import crossing, nearest_point
 from rsnb.numerics.sobol import REPLICATES, power_of_two
 from rsnb.problem.problem import Problem
+from rsnb.problem.space import Space
 from rsnb.results.differences import DIFFERENCE_CALLS, differences
 from rsnb.results.estimate import Estimate
 from rsnb.results.findings import GROUP_COLUMNS, Findings
@@ -21,7 +22,7 @@ from rsnb.results.sample import Points, Sample
 from rsnb.results.tally import SENSITIVITIES, BinnedConditionals
 from rsnb.results.target import Target
 
-FEWEST_HITS = 50  # with fewer, the intervals themselves are unreliable
+FEWEST_HITS = 50
 
 
 @dataclass(frozen=True)
@@ -61,32 +62,33 @@ def complete(problem: Problem, drawing: Drawing, mixture: Mixture, plan: Plan, r
     points = drawing.keeper.points(drawing.tally.probabilities)
     hits = points.where(target.hits(points.margins))
     findings = Findings(
-        problem=problem,
         status="converged",
         pf=drawing.pf,
         columns=drawing.tally.columns(),
         conditionals=BinnedConditionals(drawing.tally.curves(), space.names, space.laws, target.survival),
         basis=Sample(problem, points, drawing.keeper.reach, request.precision, target.on_error),
+        details={"undefined_probability": drawing.undefined_weight / drawing.count},
     )
     redraws = Redraws(target, hits, plan.redraws, rng) if plan.redraws else None
-    unknown = Estimate.exact(np.full(space.size, np.nan))
+    unknown = Estimate.unknown(space.size)
     if "total" in request.columns:
         findings.columns["total"] = redraws.totals(list(np.arange(space.size)[:, None])) if redraws else unknown
     if "shapley" in request.columns:
         findings.columns["shapley"] = Redraws(target, hits, plan.shapley, rng).shapley() if plan.shapley else unknown
     ignored = redraws.ignored.copy() if redraws else np.zeros(space.size, dtype=bool)
-    _zero_ignored(findings, ignored)
+    _zero_ignored(findings, space, ignored)
     if problem.groups:
-        _add_groups(findings, drawing, mixture, redraws, plan.group, rng)
+        _add_groups(
+            findings, list(map(space.rows, problem.groups.values())), drawing, mixture, redraws, plan.group, rng
+        )
     _add_differences(findings, drawing, mixture, plan.moving[~ignored[plan.moving]], rng)
     findings.design_point = _design_point(target, mixture, hits)
     _judge(findings, drawing)
     return findings
 
 
-def _zero_ignored(findings: Findings, ignored: Array) -> None:
+def _zero_ignored(findings: Findings, space: Space, ignored: Array) -> None:
     """An input whose thousands of fresh draws changed no margin has no effect, except through correlation."""
-    space = findings.problem._space
     for name, column in findings.columns.items():
         rows = ignored & (space.alone | (name in SENSITIVITIES))
         rows[space.inputs :] &= name not in SENSITIVITIES
@@ -96,15 +98,15 @@ def _zero_ignored(findings: Findings, ignored: Array) -> None:
 
 def _add_groups(
     findings: Findings,
+    sets: list[Array],
     drawing: Drawing,
     mixture: Mixture,
     redraws: Redraws | None,
     calls: int,
     rng: np.random.Generator,
 ) -> None:
-    space, event = findings.problem._space, drawing.event
-    sets = [np.array(sorted(map(space.names.index, members))) for members in findings.problem.groups.values()]
-    groups = findings.groups = {name: Estimate.exact(np.full(len(sets), np.nan)) for name in GROUP_COLUMNS}
+    space, event = drawing.target.space, drawing.event
+    groups = findings.groups = dict.fromkeys(GROUP_COLUMNS, Estimate.unknown(len(sets)))
     if redraws is None or calls < 8 * REPLICATES:
         return
     groups["total"] = redraws.totals(sets)
@@ -156,16 +158,11 @@ def _design_point(target: Target, mixture: Mixture, hits: Points) -> Array:
 
 
 def _judge(findings: Findings, drawing: Drawing) -> None:
-    space, precision = findings.problem._space, drawing.request.precision
-    width = float(findings.pf.half_width / findings.pf.value)
-    if width > precision or drawing.hits < FEWEST_HITS:
-        findings.distrust(
-            f"The calls ran out with pf known to within {width:.1%}, where {precision:.1%} was asked for, from "
-            f"{drawing.hits:,} {'safe' if drawing.target.survival else 'failing'} points. Raise max_calls."
-        )
-    for name in set(drawing.request.columns) & set(findings.columns):
+    space = drawing.target.space
+    findings.require(drawing.request.precision, drawing.hits, FEWEST_HITS, "Raise max_calls.")
+    for name in set(drawing.request.columns) & set(SENSITIVITIES):
         missing = [space.names[i] for i in np.flatnonzero(np.isnan(findings.columns[name].value[: space.inputs]))]
-        if missing and name in SENSITIVITIES:
+        if missing:
             findings.notes.append(
                 f"A sensitivity of {', '.join(missing[:10])} is NaN: the law has no finite deviation, the model is "
                 "undefined beyond its bounds, or too few calls were left."

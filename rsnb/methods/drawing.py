@@ -51,8 +51,7 @@ class Drawing:
 
     @property
     def pf(self) -> Estimate:
-        event = self.event
-        return Estimate(1 - event.value, event.above, event.below) if self.target.survival else event
+        return self.event.complement if self.target.survival else self.event
 
     def draw(self, each: int) -> None:
         u, weights = self.propose(each)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import binomtest
 
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
 from rsnb.methods.adaptation import blend, fit_blobs
@@ -21,9 +20,7 @@ from rsnb.results.findings import Findings
 class PlainDrawing(Drawing):
     @property
     def event(self) -> Estimate:
-        """The exact binomial interval, which holds with few failures too."""
-        share, (low, high) = self.hits / self.count, binomtest(self.hits, self.count).proportion_ci()
-        return Estimate(floats(share), floats(share - low), floats(high - share))
+        return Estimate.from_counts(self.hits, self.count)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +49,5 @@ class MonteCarlo(Method):
             findings = complete(problem, drawing, blend(target, *blobs, [], 0), plan, rng)
         else:
             where = f"among {drawing.count:,} random points, so its probability is below about {3 / drawing.count:.1g}"
-            findings = nothing_found(problem, target, request, where)
-        findings.details["undefined_probability"] = drawing.undefined_weight / drawing.count
+            findings = nothing_found(target.survival, where)
         return with_undefined(findings, evaluator)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
-from rsnb.methods.adaptation import adapt, blend, fit_blobs
+from rsnb.methods.adaptation import adapt
 from rsnb.methods.base import Method, Request
 from rsnb.methods.completion import Plan, complete
 from rsnb.methods.drawing import Drawing, Report, mixture_proposal
@@ -68,10 +68,10 @@ def sample(
     adapted = adapt(target, u, target.facing(margins), int(0.45 * budget), rng)
     if adapted is None:
         limit = f"a probability of {search.SMALLEST:g}" if budget > 60 * u.shape[1] else "the end of its budget"
-        return nothing_found(problem, target, request, f"by a search down to {limit}, nor at any likelier point")
-    plan, mixture = Plan.make(problem, request, target.remaining()), adapted.mixture
+        return nothing_found(target.survival, f"by a search down to {limit}, nor at any likelier point")
+    plan = Plan.make(problem, request, target.remaining())
     for refits in range(MOST_REFITS + 1):
-        drawing = Drawing(target, mixture_proposal(mixture, size, rng), request)
+        drawing = Drawing(target, mixture_proposal(adapted.mixture, size, rng), request)
         drawing.extend(plan.least, plan.reserve)
         if not drawing.hits:
             raise OutOfBudget
@@ -80,23 +80,21 @@ def sample(
             break
         kept = drawing.keeper.points(drawing.tally.probabilities)
         hits = kept.where(target.hits(kept.margins) & (kept.weights > 0))
-        blobs = fit_blobs(target.space.independent(floats(hits.scores)), hits.weights, rng)
-        mixture = blend(target, *blobs, adapted.outposts, float(drawing.event.value))
+        adapted.refit(target.space.independent(floats(hits.scores)), hits.weights, float(drawing.event.value), rng)
     drawing.finish(plan.least, plan.reserve, report)
-    findings = complete(problem, drawing, mixture, plan, rng)
-    findings.details["undefined_probability"] = drawing.undefined_weight / drawing.count
-    if drawing.event.value < adapted.searched:
+    findings = complete(problem, drawing, adapted.mixture, plan, rng)
+    if not adapted.confirms(float(drawing.event.value), drawing.count):
         findings.distrust(
-            "The search found a much greater probability than the final sample, which may miss a failure region. "
+            "The final sample disagrees with the search before it, and may miss a failure region. "
             'Check it with method="monte_carlo".'
         )
     return findings
 
 
-def nothing_found(problem: Problem, target: Target, request: Request, where: str) -> Findings:
-    status, what = ("only_failures_found", "safe") if target.survival else ("no_failures_found", "failing")
+def nothing_found(survival: bool, where: str) -> Findings:
+    status, what = ("only_failures_found", "safe") if survival else ("no_failures_found", "failing")
     note = f"No {what} region was found {where}. Check the units, the sign of the margin and the threshold."
-    return Findings.nothing(problem, status, request.columns, note)
+    return Findings(status=status, notes=[note])
 
 
 def with_undefined(findings: Findings, evaluator: Evaluator) -> Findings:

@@ -84,8 +84,10 @@ class Curves:
         """
         excess, rows = self.excess, np.arange(len(self.event))
         fair, own = [], []
-        for kernel in _kernels():
-            smooth = (excess.reshape(-1, BINS) @ kernel).reshape(excess.shape)
+        # Curves on other bins have been smoothed already.
+        flat = excess.reshape(-1, excess.shape[2])
+        for smooth in (flat @ kernel for kernel in _kernels()) if flat.shape[1] == BINS else [flat]:
+            smooth = smooth.reshape(excess.shape)
             pooled = smooth.sum(axis=1, keepdims=True)
             fair.append(np.einsum("vrb,vrb->vr", excess, pooled > smooth))
             own.append((excess.mean(axis=1) * (pooled[:, 0] > 0)).sum(axis=1))

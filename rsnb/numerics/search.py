@@ -30,20 +30,37 @@ class Chains:
 
     def __init__(self, count: int, rng: np.random.Generator) -> None:
         self.count, self.rng, self.step = count // CHAIN_LENGTH, rng, 0.6
+        self.memory = 1.0  # the correlation of the points with those that they started from
+
+    def move(self, function: Function, u: Array, values: Array, level: float) -> tuple[Array, Array]:
+        kept = math.sqrt(1 - self.step**2)
+        moved = kept * u + self.step * self.rng.standard_normal(u.shape)
+        trial = function(moved)
+        accepted = trial <= level
+        self.memory *= 1 - accepted.mean() * (1 - kept)
+        self.step = min(self.step * math.exp(accepted.mean() - 0.4), 1)
+        return np.where(accepted, moved, u), np.where(accepted, trial, values)
 
     def spread(self, function: Function, u: Array, values: Array, level: float) -> tuple[Array, Array]:
         seeds = self.rng.permutation(len(values))[np.arange(self.count) % len(values)]
-        u, values = u[:, seeds], values[seeds]
-        points, heights = [], []
+        states = [(u[:, seeds], values[seeds])]
         for _ in range(CHAIN_LENGTH):
-            moved = math.sqrt(1 - self.step**2) * u + self.step * self.rng.standard_normal(u.shape)
-            trial = function(moved)
-            accepted = trial <= level
-            u, values = np.where(accepted, moved, u), np.where(accepted, trial, values)
-            self.step = min(self.step * math.exp(accepted.mean() - 0.4), 1)
-            points.append(u)
-            heights.append(values)
-        return np.hstack(points), np.concatenate(heights)
+            states.append(self.move(function, *states[-1], level))
+        return np.hstack([u for u, _ in states[1:]]), np.concatenate([values for _, values in states[1:]])
+
+
+def shaken(function: Function, u: Array, count: int, most_steps: int, rng: np.random.Generator) -> Array:
+    """So many points of the region, moved until they have forgotten their common ancestors.
+
+    In many dimensions each family of a search's points would otherwise pass for a region of its own.
+    """
+    chains, values = Chains(count, rng), np.zeros(count)
+    u = u[:, rng.permutation(u.shape[1])[np.arange(count) % u.shape[1]]]
+    for _ in range(most_steps):
+        u, values = chains.move(function, u, values, 0)
+        if chains.memory**2 * len(u) < 2:
+            break
+    return u
 
 
 def descend(function: Function, u: Array, values: Array, most_levels: int, rng: np.random.Generator) -> Found:

@@ -62,9 +62,10 @@ def fraction(field: str, value: Any) -> float:
     return float(value)
 
 
-def whole(field: str, value: Any, least: int = 1) -> int:
-    if not is_number(value) or not least <= value < math.inf or value != int(value):
-        raise ProblemError(f"{field} must be a whole number of at least {least}; got {shown(value)}.")
+def whole(field: str, value: Any, least: int = 1, most: float = math.inf) -> int:
+    if not is_number(value) or not least <= value <= most or value == math.inf or value != int(value):
+        allowed = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        raise ProblemError(f"{field} must be a whole number {allowed}; got {shown(value)}.")
     return int(value)
 
 

@@ -4,7 +4,7 @@ Three sets of coordinates occur everywhere: `u` is independent standard normal, 
 scores, which are correlated as the inputs are, and `x` holds their values.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -42,6 +42,9 @@ class Space:
     def alone(self) -> Array:
         """Which variables are independent of all the others."""
         return np.asarray(np.count_nonzero(self.matrix, axis=0) == 1)
+
+    def rows(self, names: Iterable[str]) -> Array:
+        return np.array(sorted(map(self.names.index, names)))
 
     def scores(self, u: Array) -> Array:
         return self.factor @ u if self.correlated else u

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from rsnb.numerics.arrays import Array, floats
 from rsnb.numerics.sobol import REPLICATES
@@ -25,6 +25,17 @@ class Estimate:
         return cls(floats(value), np.zeros(np.shape(value)), np.zeros(np.shape(value)))
 
     @classmethod
+    def unknown(cls, count: int) -> Self:
+        return cls.exact(np.full(count, np.nan))
+
+    @classmethod
+    def from_counts(cls, hits: int, trials: int) -> Self:
+        """With the exact binomial interval, which holds for few hits too."""
+        low = betaincinv(hits, trials - hits + 1, 0.025) if hits else 0
+        high = betaincinv(hits + 1, trials - hits, 0.975) if hits < trials else 1
+        return cls(floats(hits / trials), floats(hits / trials - low), floats(high - hits / trials))
+
+    @classmethod
     def from_replicates(cls, values: Array) -> Self:
         """The last axis holds the replicates."""
         half = STUDENT * values.std(axis=-1, ddof=1) / np.sqrt(REPLICATES)
@@ -38,6 +49,10 @@ class Estimate:
     @property
     def half_width(self) -> Array:
         return floats((self.below + self.above) / 2)
+
+    @property
+    def complement(self) -> Self:
+        return type(self)(1 - self.value, self.above, self.below)
 
     def allowing(self, below: Any, above: Any) -> Self:
         """With room for a bias."""

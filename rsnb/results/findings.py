@@ -22,7 +22,6 @@ GROUP_COLUMNS = ("main", "total", "eta")
 
 @dataclass(kw_only=True)
 class Findings:
-    problem: Problem
     status: str
     pf: Estimate = field(default_factory=lambda: Estimate.exact(math.nan))
     bounded: bool = True  # whether the method can bound its own error
@@ -34,28 +33,28 @@ class Findings:
     details: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
-    @classmethod
-    def nothing(cls, problem: Problem, status: str, wanted: Collection[str], note: str) -> "Findings":
-        """No number at all: the truth is unknown, not zero."""
-        size = problem._space.size
-        return cls(
-            problem=problem,
-            status=status,
-            columns={name: Estimate.exact(np.full(size, np.nan)) for name in wanted},
-            groups={name: Estimate.exact(np.full(len(problem.groups), np.nan)) for name in GROUP_COLUMNS},
-            notes=[note],
-        )
-
     def distrust(self, note: str) -> None:
         self.status = "not_converged"
         self.notes.append(note)
 
-    def result(self, wanted: Collection[str], **identity: Any) -> Result:
-        space, details = self.problem._space, dict(self.details)
-        pf = float(np.clip(self.pf.value, 0, 1))
-        columns = {name: self.columns[name] for name in COLUMNS if name in self.columns and name in wanted}
-        indices, lower, upper = _tables(columns, space.names)
-        groups = _tables(self.groups, list(self.problem.groups) if self.groups else [])
+    def require(self, precision: float, hits: int, fewest: int, advice: str) -> None:
+        """With fewer points in the event than `fewest`, the intervals themselves are unreliable."""
+        width = float(self.pf.half_width / self.pf.value) if self.pf.value > 0 else math.inf
+        if width > precision:
+            self.distrust(f"pf is known to within {width:.1%}, where {precision:.1%} was asked for. {advice}")
+        elif hits < fewest:
+            self.distrust(f"The rarer of failure and survival occurred only {hits} times. {advice}")
+
+    def result(
+        self, problem: Problem | None, wanted: Collection[str], names: Sequence[str] = (), **identity: Any
+    ) -> Result:
+        """`names` labels the rows if there is no problem. Without a pf every index is NaN: unknown, not zero."""
+        names, group_names = (problem._space.names, list(problem.groups)) if problem else (names, [])
+        pf, details = float(np.clip(self.pf.value, 0, 1)), dict(self.details)
+        found = dict.fromkeys(COLUMNS, Estimate.unknown(len(names))) if math.isnan(pf) else self.columns
+        columns = {name: found[name] for name in COLUMNS if name in found and name in wanted}
+        indices, lower, upper = _tables(columns, names)
+        groups = _tables(self.groups or dict.fromkeys(GROUP_COLUMNS, Estimate.unknown(len(group_names))), group_names)
         tables = {"indices": indices, "group_indices": groups[0]}
         interval = None
         if self.bounded:
@@ -65,11 +64,11 @@ class Findings:
             if len(groups[0]):
                 details |= {"group_lower": groups[1], "group_upper": groups[2]}
         if self.design_point is not None:
-            tables["design_point"] = pd.Series(self.design_point, index=space.names, name="design_point")
+            tables["design_point"] = pd.Series(self.design_point, index=names, name="design_point")
         if "main" in columns:
             details["delta"] = indices[[name for name in columns if name.startswith("main")]] * (pf * (1 - pf))
         return Result(
-            problem=self.problem,
+            problem=problem,
             pf=pf,
             pf_interval=interval,
             status=self.status,

@@ -1,12 +1,10 @@
 """Total effects: how often a point leaves the event when some inputs are drawn afresh (Zhao 2018, Eq. 18)."""
 
-import math
-from itertools import combinations
-
 import numpy as np
 from scipy.special import ndtri
 
 from rsnb.numerics.arrays import Array, floats, systematic_choice
+from rsnb.numerics.shapley import shapley_values
 from rsnb.numerics.sobol import REPLICATES, ReplicatedSobol
 from rsnb.results.estimate import Estimate
 from rsnb.results.sample import Points
@@ -48,11 +46,5 @@ class Redraws:
 
     def shapley(self) -> Estimate:
         """Total effects have the same Shapley values as the main effects of all subsets (Song et al. 2016)."""
-        size = self.space.size
-        shares = np.full((size, REPLICATES), 1 / size)
-        for count in range(1, size):
-            for rows in combinations(range(size), count):
-                weights = np.full(size, -1 / (size * math.comb(size - 1, count)))
-                weights[list(rows)] = 1 / (size * math.comb(size - 1, count - 1))
-                shares += np.outer(weights, self.by_replicate(np.array(rows)))
+        shares = shapley_values(self.space.size, self.by_replicate) * np.ones(REPLICATES)
         return Estimate.from_replicates(shares).doubted(1 / len(self.margins))

@@ -74,21 +74,17 @@ def sample_findings(sample: Sample, problem: Problem, wanted: Collection[str]) -
         hits = others if survival else hits
     if not hits.weights.any() or hits.weights.sum() >= REPLICATES:
         note = "No sampled point speaks for this change, so nothing is known. Analyse the changed problem."
-        return Findings.nothing(problem, "not_converged", wanted, note)
+        return Findings(status="not_converged", notes=[note])
     event = Estimate.from_replicates(hits.sums(np.ones(1))).doubted(hits.weights.max() / REPLICATES)
-    findings = Findings(
-        problem=problem,
-        status="converged",
-        pf=Estimate(1 - event.value, event.above, event.below) if survival else event,
-    )
+    findings = Findings(status="converged", pf=event.complement if survival else event)
     if wanted:
         space, tally = problem._space, Tally(problem._space, wanted, survival)
         tally.add(hits)
         findings.columns = tally.columns()
         findings.conditionals = BinnedConditionals(tally.curves(), space.names, space.laws, survival)
     if sample.errors is not None:
-        _carry_surrogate_error(findings, sample, points)
-    _judge(findings, sample, points, hits)
+        _carry_surrogate_error(findings, sample, problem, points)
+    _judge(findings, sample, problem, points, hits)
     return findings
 
 
@@ -98,10 +94,10 @@ def surrogate_doubt(points: Points, errors: Array) -> float:
     return STUDENT * math.sqrt(np.mean(floats(changes / REPLICATES) ** 2))
 
 
-def _carry_surrogate_error(findings: Findings, sample: Sample, points: Points) -> None:
+def _carry_surrogate_error(findings: Findings, sample: Sample, problem: Problem, points: Points) -> None:
     assert sample.errors is not None
     near = np.abs(points.margins) <= np.abs(sample.errors).max(axis=0)
-    doubt = surrogate_doubt(reweighted(sample, findings.problem, points.where(near)), sample.errors[:, near])
+    doubt = surrogate_doubt(reweighted(sample, problem, points.where(near)), sample.errors[:, near])
     findings.pf = findings.pf.doubted(doubt)
     growth = max(doubt / float(findings.pf.value) / max(float(sample.doubts["pf"]), 1e-4), 1)
     for name, column in findings.columns.items():
@@ -109,8 +105,8 @@ def _carry_surrogate_error(findings: Findings, sample: Sample, points: Points) -
         findings.columns[name] = column.doubted(sample.doubts.get(name, sample.doubts["pf"]) * scale * growth)
 
 
-def _judge(findings: Findings, sample: Sample, points: Points, hits: Points) -> None:
-    pf, problem = float(findings.pf.value), findings.problem
+def _judge(findings: Findings, sample: Sample, problem: Problem, points: Points, hits: Points) -> None:
+    pf = float(findings.pf.value)
     reasons = objections(sample, problem, pf)
     width = float(findings.pf.half_width) / pf
     if width > max(0.025, 2 * sample.precision) or effective_size(hits.weights) < FEWEST_POINTS:

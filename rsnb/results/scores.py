@@ -21,7 +21,7 @@ from rsnb.problem.space import Space
 STEP = 1e-3  # deviations
 
 
-def _neighbours(law: Law) -> Iterator[tuple[Law, Law]]:
+def neighbours(law: Law) -> Iterator[tuple[Law, Law]]:
     for name in ("mean", "std"):
         less, more = (law.varied(**{name: getattr(law, name) + side * STEP * law.std}) for side in (-1, 1))
         yield less, more
@@ -35,7 +35,7 @@ def rates(law: Law) -> tuple[Array, Array] | None:
     x = law.from_normal(NORMAL_GRID)
     try:
         with np.errstate(invalid="ignore"):
-            rate = np.array([(more.to_normal(x) - less.to_normal(x)) / (2 * STEP) for less, more in _neighbours(law)])
+            rate = np.array([(more.to_normal(x) - less.to_normal(x)) / (2 * STEP) for less, more in neighbours(law)])
     except ProblemError:
         return None
     # Next to a bound, floating point cannot tell the values apart.
@@ -79,5 +79,5 @@ def input_scores(space: Space, row: int, cells: Array, residuals: Array) -> Arra
 def _drift(law: Law, other: Law, stated: float) -> tuple[float, ...]:
     return tuple(
         (normal_correlation(more, other, stated) - normal_correlation(less, other, stated)) / (2 * STEP)
-        for less, more in _neighbours(law)
+        for less, more in neighbours(law)
     )

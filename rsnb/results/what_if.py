@@ -69,14 +69,15 @@ def reassessed(result: Result, problem: Problem, wanted: Collection[str] | None 
         findings = sample_findings(basis, problem, wanted)
     elif basis is not None:
         findings = basis.findings(problem)
+        findings.details = dict(result.details)
     elif result.pf != result.pf:
         note = "The analysis gave no failure probability, so it cannot answer this. Analyse the changed problem."
-        findings = Findings.nothing(problem, "not_converged", wanted, note)
+        findings = Findings(status="not_converged", notes=[note])
     else:
         raise ProblemError(f'a {result.method} result keeps no sample for what_if; use method="sampling".')
     findings.basis = basis
     findings.details["what_if"] = True
-    return findings.result(wanted, calls=0, method=result.method, seed=result.seed, _settings=result._settings)
+    return findings.result(problem, wanted, calls=0, method=result.method, seed=result.seed, _settings=result._settings)
 
 
 def over_threshold(result: Result, count: int = 25) -> pd.DataFrame:

@@ -18,7 +18,7 @@ MOST_POINTS = 1000  # the fit's time grows with their cube
 INITIAL_RADIUS = 3.5
 # Learning stops once the probability expected on the wrong side is this part of the precision, since the indices
 # need more than pf does, and has stayed so while this many further calls were made.
-STRICTNESS, CONFIRMING_CALLS = 0.2, 8
+STRICTNESS, CONFIRMING_CALLS = 0.4, 8
 # Exploring points lie this far beyond the reliability index, where any other mode that matters has begun.
 BEYOND = (0.6, 1.8)
 SURPRISE = 4.0  # predicted deviations
@@ -39,6 +39,7 @@ class Learner:
         self.errors: list[float] = []  # of predictions made before the call, in predicted deviations
         self.history: list[tuple[int, float, float, float]] = []
         self.explored, self.quota = 0, min(4 * size + 4, 2 * size + 16)
+        self.earlier: list[tuple[int, Surrogate]] = []
         self.good_since: int | None = None
         self.rechecks = np.empty((size, 0))
 
@@ -90,15 +91,21 @@ class Learner:
         interval = (max(survey.pf - half, 0), min(survey.pf + half, 1))
         self.history.append((calls, survey.pf, *interval))
         self.evaluator.progress.update(pf=survey.pf, pf_interval=interval)
-        good = survey.misjudged <= STRICTNESS * self.precision * max(survey.event, 1e-16) and self.steady(
-            self.good_since
-        )
-        self.good_since = (self.good_since or calls) if good else None
+        self.earlier = [
+            *(old for old in self.earlier if old[0] >= calls - max(CONFIRMING_CALLS, new)),
+            (calls, self.surrogate),
+        ]
+        good = survey.misjudged <= STRICTNESS * self.precision * max(survey.event, 1e-16)
+        self.good_since = (self.good_since or calls) if good and (self.steady() or not self.good_since) else None
 
-    def steady(self, since: int | None) -> bool:
-        """Whether pf has stayed within the precision from that call on."""
-        moves = [abs(pf - self.survey.pf) for calls, pf, _, _ in self.history if since and calls >= since]
-        return max(moves, default=0) <= max(self.precision, 0.05) * max(self.survey.event, 1e-16)
+    def steady(self, calls: int | None = None) -> bool:
+        """Whether the surrogates since it became good, or since that call, agree on pf. They share one pool."""
+        survey, since = self.survey, self.good_since if calls is None else calls
+        fuzzy = survey.x[-1] if self.space.size > self.size else 0
+        estimates = [
+            survey.weights @ (old.margins(survey.x) <= fuzzy) for at, old in self.earlier if at >= (since or 0)
+        ]
+        return bool(np.ptp(estimates) <= self.precision * max(survey.event, 1e-16))
 
     @property
     def seen_event(self) -> bool:

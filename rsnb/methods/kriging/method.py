@@ -104,15 +104,15 @@ def _sampled(problem: Problem, learner: Learner, request: Request, rng: np.rando
 def _judge(findings: Findings, learner: Learner, stopped: bool) -> None:
     calls, width = learner.evaluator.calls, float(findings.pf.half_width / findings.pf.value)
     # The sampler's own verdict was on a finer precision than the one asked for.
-    findings.notes[:] = [note for note in findings.notes if not note.startswith("The calls ran out")]
+    findings.notes[:] = [note for note in findings.notes if not note.startswith("pf is known")]
     findings.status = "not_converged" if any("may miss" in note for note in findings.notes) else "converged"
     survey, reasons = learner.survey, []
     if width > learner.precision:
         reasons.append(f"pf is known to within {width:.0%}, where {learner.precision:.0%} was asked for")
-    elif abs(findings.pf.value - survey.pf) > max(0.1, 2 * learner.precision) * survey.pf:
+    elif abs(findings.pf.value - survey.pf) > max(0.2, 2 * learner.precision) * survey.pf:
         reasons.append("the final sample found a failure region that the learning had not examined")
     elif not stopped and (
-        survey.misjudged > learner.precision * survey.event or not learner.steady(max(calls - CONFIRMING_CALLS, 1))
+        survey.misjudged > learner.precision * survey.event or not learner.steady(calls - CONFIRMING_CALLS // 2)
     ):
         reasons.append("the surrogate was still changing")
     if not learner.seen_event:

@@ -1,0 +1,85 @@
+"""The state-dependent parameter solution (Li et al. 2016): main effects from one plain sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
+from rsnb.methods.base import Method, Request
+from rsnb.methods.sampling import first_look, nothing_found, reporter, with_undefined
+from rsnb.numerics.arrays import Array
+from rsnb.numerics.curves import Curves
+from rsnb.numerics.smoother import smooth
+from rsnb.numerics.sobol import REPLICATES, power_of_two
+from rsnb.problem.problem import Problem
+from rsnb.problem.space import Space
+from rsnb.results.estimate import Estimate
+from rsnb.results.findings import Findings
+from rsnb.results.tally import SPLIT, curve_columns
+from rsnb.results.target import is_undefined
+
+RANKS = 8192  # bins of equal probability, which stand for the sorted sample and keep the smoother well conditioned
+FEWEST_FAILURES = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class StateDependentParameter(Method):
+    name = "sdp"
+    columns = ("main", "eta", *SPLIT)
+
+    def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
+        space = problem._space
+        if space.size > 200:
+            raise self._refuse("more than 200 inputs")
+        if evaluator.remaining < REPLICATES:
+            raise OutOfBudget
+        u = rng.standard_normal((space.size, REPLICATES * min(256, max(evaluator.remaining // (4 * REPLICATES), 1))))
+        target, margins = first_look(problem, evaluator, u)
+        counts = np.zeros((space.size * (1 + space.correlated), REPLICATES, RANKS))
+        points = undefined = 0
+        while True:
+            _count(counts, space, space.scores(u), target.hits(margins))
+            points, undefined = points + len(margins), undefined + int(is_undefined(margins).sum())
+            hits = int(counts[0].sum())
+            event = Estimate.from_counts(hits, points)
+            pf = event.complement if target.survival else event
+            reporter(evaluator)(pf)
+            each = min(evaluator.remaining // REPLICATES, points // REPLICATES, 2**17 // space.size)
+            if not each or (hits >= FEWEST_FAILURES and event.half_width <= request.precision * event.value):
+                break
+            u = rng.standard_normal((space.size, each * REPLICATES))
+            margins = target.margins(space.values(space.scores(u)))
+        if hits:
+            findings = _smoothed(counts * (REPLICATES / points), space, pf, target.survival)
+            findings.require(request.precision, hits, FEWEST_FAILURES, "Raise max_calls.")
+        else:
+            findings = nothing_found(target.survival, f"among {points:,} random points")
+        findings.details["undefined_probability"] = undefined / points
+        return with_undefined(findings, evaluator)
+
+
+def _count(counts: Array, space: Space, scores: Array, hits: Array) -> None:
+    replicate, scores = np.flatnonzero(hits) % REPLICATES, scores[:, hits]
+    if space.correlated:
+        scores = np.vstack([scores, space.precision @ scores / np.sqrt(np.diag(space.precision))[:, None]])
+    ranks = np.minimum((ndtr(scores) * RANKS).astype(int), RANKS - 1)
+    np.add.at(counts, (np.arange(len(scores))[:, None], replicate, ranks), 1)
+
+
+def _smoothed(event: Array, space: Space, pf: Estimate, survival: bool) -> Findings:
+    # Bins narrow enough that the failures fill some dozens of them, even if one input decides all.
+    bins = int(np.clip(power_of_two(80 * REPLICATES / event[0].sum()), 256, RANKS))
+    raw = event.reshape(len(event), REPLICATES, bins, -1).sum(axis=3)
+    smoothed, scores = np.array([smooth(series) for series in raw]), ndtri((np.arange(bins) + 0.5) / bins)
+    base = np.full((len(raw), 1, bins), 1 / bins)
+    columns, unsmoothed = (curve_columns(Curves(mass, base, scores[None]), space.size) for mass in (smoothed, raw))
+    for name in columns.keys() - {"eta"}:  # smoothing flattens a curve; the raw bins say by how much
+        bias = unsmoothed[name].value - columns[name].value
+        columns[name] = columns[name].allowing(np.maximum(-bias, 0), np.maximum(bias, 0))
+    curves = np.clip(smoothed[: space.size].mean(axis=1) * bins, 0, 1)
+    conditionals = {
+        name: np.array([law.from_normal(scores), 1 - curve if survival else curve])
+        for name, law, curve in zip(space.names, space.laws, curves, strict=True)
+    }
+    return Findings(status="converged", pf=pf, columns=columns, conditionals=conditionals)
