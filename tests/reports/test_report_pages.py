@@ -55,6 +55,14 @@ def test_the_printed_lines_reproduce_the_numbers(tmp_path):
     assert again.indices.equals(awkward().indices)
 
 
+@pytest.mark.parametrize("method", [rsnb.MaxEnt(moments=4), rsnb.TwoLayerPCE(degree=2)])
+def test_a_methods_options_are_reproduced(method, tmp_path):
+    result = analyzed(rsnb.paper_case("crane_beam_2"), method)
+    steps = recipe.of_result(result)
+    assert f"rsnb.{type(method).__name__}(" in steps.python
+    assert followed(steps.python, steps.toml, tmp_path).pf == result.pf
+
+
 def test_what_a_file_cannot_hold_is_marked_to_be_filled_in(tmp_path):
     def margin(a, b):
         return 3.5 - a - b
