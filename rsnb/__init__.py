@@ -1,11 +1,16 @@
 """Structural reliability and its sensitivity analysis."""
 
+from typing import TYPE_CHECKING
+
 from rsnb.errors import AccuracyWarning, ModelError, ProblemError
 from rsnb.files.bundled import paper_case
+from rsnb.files.input_table import read_inputs
 from rsnb.files.saved import load
 from rsnb.methods.analyze import analyze
 from rsnb.methods.kriging.method import Kriging
 from rsnb.methods.maxent import MaxEnt
+from rsnb.methods.runs import analyze_runs
+from rsnb.methods.screen import screen
 from rsnb.methods.two_layer_pce import TwoLayerPCE
 from rsnb.problem.command import Command
 from rsnb.problem.distributions import (
@@ -24,6 +29,9 @@ from rsnb.problem.memberships import GaussianMembership, LinearMembership, Quadr
 from rsnb.problem.problem import Problem
 from rsnb.results.comparison import compare
 from rsnb.results.result import Result
+
+if TYPE_CHECKING:
+    from rsnb.widgets.explorer import Explorer
 
 __version__ = "0.1.0"
 
@@ -51,7 +59,18 @@ __all__ = [
     "Uniform",
     "Weibull",
     "analyze",
+    "analyze_runs",
     "compare",
+    "explore",
     "load",
     "paper_case",
+    "read_inputs",
+    "screen",
 ]
+
+
+def explore(problem: Problem | None = None) -> "Explorer":
+    """The widget panels, for JupyterLab. Without a problem they open on the roof truss."""
+    from rsnb.widgets.explorer import explore
+
+    return explore(problem)

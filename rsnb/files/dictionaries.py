@@ -10,6 +10,7 @@ from typing import Any
 
 from rsnb.errors import ProblemError
 from rsnb.files.disk import check_version
+from rsnb.files.input_table import read_inputs
 from rsnb.files.spelling import folded, law_name, typed_number
 from rsnb.problem import checks
 from rsnb.problem.command import Command, locate
@@ -104,6 +105,9 @@ def law_from_dict(table: Any) -> Any:
 
 
 def _inputs(inputs: Any, folder: Path) -> Any:
+    if isinstance(inputs, str | os.PathLike):
+        with checks.within("inputs"):
+            return read_inputs(folder / inputs)
     if len(checks.table("inputs", inputs)) > MAX_INPUTS:
         return inputs
     laws = {}

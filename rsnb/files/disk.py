@@ -95,6 +95,17 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         raise ProblemError(f"{path}: cannot write it: {error.strerror or error}.") from None
 
 
+def check_writable(outputs: list[str], sources: list[str]) -> None:
+    """Before a long run: the outputs can be written, and would replace neither each other nor what is read."""
+    taken = [os.path.realpath(as_path(path)) for path in sources]
+    for path in map(as_path, outputs):
+        if os.path.realpath(path) in taken:
+            raise ProblemError(f"{path}: cannot write it: this command already uses that file.")
+        if path.is_dir() or not os.access(path.absolute().parent, os.W_OK):
+            raise ProblemError(f"{path}: cannot write it: it is a folder, or its folder is missing or read-only.")
+        taken.append(os.path.realpath(path))
+
+
 def check_version(version: object, newest: int) -> None:
     if checks.whole("the format version", version) > newest:
         raise ProblemError(f"it has format version {version}, and this rsnb reads up to {newest}. Upgrade rsnb.")

@@ -79,15 +79,7 @@ class Problem:
         checks.text("title", self.title)
 
     def _check_model(self) -> None:
-        thresholds = (self.fails_above is not None) + (self.fails_below is not None)
-        if (self.limit_state is None) == (self.response is None):
-            got = "neither" if self.response is None else "both"
-            raise ProblemError(f"give one of limit_state and response; got {got}.")
-        if self.limit_state is not None and thresholds:
-            raise ProblemError("a limit_state fails at 0; fails_above and fails_below go with response.")
-        if self.response is not None and thresholds != 1:
-            got = "both" if thresholds else "neither"
-            raise ProblemError(f"response needs one of fails_above and fails_below; got {got}.")
+        failure_side(self.limit_state, self.response, self.fails_above, self.fails_below)
         model = self._model
         if isinstance(model, str):
             Formula(model, self.inputs, self._field)
@@ -179,6 +171,22 @@ class Problem:
         from rsnb.files.problem_file import write
 
         write(self, path)
+
+
+def failure_side(limit_state: object, response: object, fails_above: Any, fails_below: Any) -> tuple[int, float]:
+    """The sign and the threshold with which the model's value becomes the margin."""
+    thresholds = (fails_above is not None) + (fails_below is not None)
+    if (limit_state is None) == (response is None):
+        raise ProblemError(f"give one of limit_state and response; got {'neither' if response is None else 'both'}.")
+    if limit_state is not None and thresholds:
+        raise ProblemError("a limit_state fails at 0; fails_above and fails_below go with response.")
+    if response is not None and thresholds != 1:
+        raise ProblemError(
+            f"response needs one of fails_above and fails_below; got {'both' if thresholds else 'neither'}."
+        )
+    if fails_above is not None:
+        return -1, checks.number("fails_above", fails_above)
+    return 1, checks.number("fails_below", 0 if fails_below is None else fails_below)
 
 
 def checked_inputs(inputs: Any) -> FrozenDict[str, Law | float]:

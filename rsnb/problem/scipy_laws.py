@@ -1,7 +1,6 @@
 """Frozen `scipy.stats` laws as inputs."""
 
 import math
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -68,7 +67,7 @@ class ScipyLaw(ScipyBacked):
 
 
 class TabulatedLaw(Law):
-    """A law known by its quantiles: how a saved result keeps a family of the user's own."""
+    """A law known by its quantiles: a blend of laws, or what a saved result keeps of a family of the user's own."""
 
     kind = "tabulated"
 
@@ -91,12 +90,9 @@ class TabulatedLaw(Law):
     def _score(self, x: Array) -> Array:
         return floats(np.interp(x, self._values, self._scores))
 
-    @cached_property
-    def _log_densities(self) -> Array:
-        return floats(stats.norm.logpdf(self._scores) - np.log(np.gradient(self._values, self._scores)))
-
     def _log_density(self, x: Array) -> Array:
-        return floats(np.interp(x, self._values, self._log_densities))
+        piece = np.clip(np.searchsorted(self._values, x) - 1, 0, len(self._values) - 2)
+        return floats(stats.norm.logpdf(self._score(x)) + np.log(np.diff(self._scores) / np.diff(self._values))[piece])
 
     def _moved(self, mean: float, std: float) -> Self:
         values = mean + (self._values - self.mean) * std / self.std

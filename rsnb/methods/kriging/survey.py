@@ -27,9 +27,9 @@ class Survey:
             self.side = -1.0  # survival is the rarer event
         # A wide blob keeps an eye on all directions; in many dimensions it can be only slightly wide.
         blobs, shares = [Blob.at(np.zeros(size), 1 + 5 / size)], [0.5]
-        for optimism in (0, OPTIMISM):
-            function = partial(self._facing, optimism)
-            found = search.descend(function, plain, function(plain), 20, rng).points
+        believed, hoped = partial(self._facing, 0), partial(self._facing, OPTIMISM)
+        searches = [search.descend(function, plain, function(plain), 20, rng) for function in (believed, hoped)]
+        for found in (result.points for result in [*searches, search.narrow(believed, size, SEARCH_POINTS, 40, rng)]):
             if found.size:
                 fitted, parts = fit_blobs(found, np.ones(found.shape[1]), rng, worth=0.25)
                 blobs, shares = blobs + fitted, [*shares, *parts]

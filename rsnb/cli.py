@@ -1,0 +1,247 @@
+"""The command line. Results go to standard output; progress, warnings and errors to standard error."""
+
+import json
+import math
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+import rsnb
+from rsnb.files.bundled import case_names
+from rsnb.files.dictionaries import from_dict
+from rsnb.files.disk import check_writable
+from rsnb.methods.analyze import METHODS
+from rsnb.numerics.morris import DESIGNS, SAMPLERS
+from rsnb.problem import checks
+from rsnb.results.findings import DOUBTFUL
+from rsnb.results.screening import Screening
+from rsnb.results.wording import printable
+
+BAD_INPUT, DOUBTFUL_RESULT, MODEL_ERROR, INTERRUPTED = 2, 3, 4, 130
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".dat", ".ods")
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def _failure_options(what: str) -> Decorator:
+    return _together(
+        click.option("--limit-state", metavar=what, help="The margin; failure is a value at most 0."),
+        click.option("--response", metavar=what, help="A response, with --fails-above or --fails-below."),
+        click.option("--fails-above", type=float, help="The response's upper limit."),
+        click.option("--fails-below", type=float, help="The response's lower limit."),
+        click.option(
+            "--on-error",
+            type=click.Choice(["raise", "failure", "safe"]),
+            default="raise",
+            help="What a point with no result counts as.",
+        ),
+        click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+        click.option("--report", metavar="FILE", help="Write an HTML report."),
+    )
+
+
+problem_options = _together(
+    click.argument("source", metavar="FILE_OR_CASE"),
+    _failure_options("FORMULA"),
+    click.option("--seed", type=int, help="The same seed gives the same numbers."),
+    click.option("--max-calls", type=int, help="The most calls of the model."),
+    click.option("--jobs", type=int, default=1, help="Workers on this machine."),
+    click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run the model on."),
+    click.option("--journal", metavar="FILE", help="Keep every call, and repeat none after a restart."),
+)
+precision_option = click.option("--precision", type=float, help="The relative half-width of the interval of pf.")
+save_option = click.option("--save", metavar="FILE", help="Save the result for rsnb.load.")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(rsnb.__version__, prog_name="rsnb")
+def main() -> None:
+    """Structural reliability and its sensitivity analysis.
+
+    The exit status is 0 for a sound result, 2 for bad input, 3 for a doubtful result and 4 for a model error.
+    """
+
+
+@main.command(epilog=f"Paper cases: {', '.join(case_names())}.")
+@problem_options
+@click.option("--method", default="auto", help=f"auto, {', '.join(METHODS)}.")
+@click.option("--indices", metavar="COLUMNS", help="The indices wanted, with commas between, or all.")
+@precision_option
+@save_option
+def analyze(indices: str | None, **options: Any) -> None:
+    """The failure probability and its indices.
+
+    FILE_OR_CASE is a TOML problem file, a table of inputs with --limit-state, or a paper case. A problem file that
+    names Python code or a command runs it.
+    """
+    _run(rsnb.analyze, indices=_names(indices) if indices else None, **options)
+
+
+@main.command()
+@problem_options
+@click.option("--method", default="auto", help="How pf is found: auto, sampling, kriging or maxent.")
+@click.option("--design", type=click.Choice(DESIGNS), default="same_step")
+@click.option("--sampler", type=click.Choice(SAMPLERS), default="sobol")
+@click.option("--repeats", type=int, default=20, help="Elementary effects of each factor.")
+def screen(**options: Any) -> None:
+    """Rank the uncertain parameters, or else the inputs."""
+    _run(rsnb.screen, **options)
+
+
+@main.command()
+@click.argument("table")
+@click.option("--inputs", required=True, metavar="COLUMNS", help="Column names with commas between, or all.")
+@_failure_options("COLUMN")
+@precision_option
+@save_option
+def runs(table: str, inputs: str, as_json: bool, report: str | None, save: str | None, **options: Any) -> None:
+    """The indices of a table of runs, which must be a random sample."""
+    with _guarded(report, save, sources=[table]):
+        given = {key: value for key, value in options.items() if value is not None}
+        result = rsnb.analyze_runs(table, inputs=_names(inputs), **given)
+    _deliver(result, as_json, report, save)
+
+
+@main.command()
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default="rsnb-notebooks")
+def lab(folder: Path) -> None:
+    """Copy the notebooks to FOLDER, and open the tour in JupyterLab."""
+    from rsnb.widgets.lab import lab
+
+    with _guarded():
+        sys.exit(lab(folder))
+
+
+def _names(text: str) -> Any:
+    names = [name.strip() for name in re.split(r",(?![^(\[]*[)\]])", text) if name.strip()]
+    return "all" if names == ["all"] else names
+
+
+def _run(
+    function: Callable[..., Any],
+    source: str,
+    scheduler: str | None,
+    as_json: bool,
+    report: str | None,
+    save: str | None = None,
+    **options: Any,
+) -> None:
+    failure = {key: options.pop(key) for key in ("limit_state", "response", "fails_above", "fails_below")}
+    # What the model prints must not spoil the JSON.
+    with _guarded(report, save, sources=[source, options["journal"]]), redirect_stdout(sys.stderr):
+        problem = _problem(source, {key: value for key, value in failure.items() if value is not None})
+        with _cluster(scheduler) as executor:
+            result = function(problem, executor=executor, **options)
+    _deliver(result, as_json, report, save)
+
+
+def _problem(source: str, failure: dict[str, Any]) -> rsnb.Problem:
+    path = Path(source)
+    if path.suffix.lower() in TABLES and not source.lower().endswith(".toml.txt"):
+        inputs = rsnb.read_inputs(path)
+        if not failure:
+            raise rsnb.ProblemError(f"{source} is a table of inputs, so it needs --limit-state or --response.")
+        return rsnb.Problem(inputs=inputs, **failure)
+    problem = rsnb.Problem.read(path) if path.is_file() or path.suffix or path.name != source else None
+    if problem is None:
+        problem = rsnb.paper_case(checks.one_of("file or paper case", source, case_names()))
+    if not failure:
+        return problem
+    fields = problem.to_dict()
+    model = fields.pop(problem._field)
+    if "limit_state" in failure or failure.keys() & {"fails_above", "fails_below"}:
+        fields = {key: value for key, value in fields.items() if not key.startswith("fails_")}
+    return from_dict(fields | ({} if "limit_state" in failure else {"response": model}) | failure)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise rsnb.ProblemError('--scheduler needs Dask; install it with pip install "dask[distributed]".') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise rsnb.ProblemError(f"--scheduler: cannot reach {address}: {error}") from None
+    with client:
+        yield client
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    click.echo(printable(message), err=True)
+    sys.exit(status)
+
+
+@contextmanager
+def _guarded(*outputs: str | None, sources: list[str | None] | None = None) -> Iterator[None]:
+    """A user's mistake prints no traceback. Output files are checked before any time is spent."""
+    try:
+        check_writable([path for path in outputs if path], [path for path in sources or () if path])
+        # A batch system's request to stop is handled as Ctrl-C is, so that no solver outlives it.
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", rsnb.AccuracyWarning)
+                warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
+                yield
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+    except rsnb.ProblemError as error:
+        _stop(f"Error: {error}", BAD_INPUT)
+    except rsnb.ModelError as error:
+        _stop(f"Error: {error}", MODEL_ERROR)
+    except KeyboardInterrupt:
+        _stop("Stopped.", INTERRUPTED)
+
+
+def _deliver(result: rsnb.Result | Screening, as_json: bool, report: str | None, save: str | None) -> NoReturn:
+    encoding = sys.stdout.encoding or "utf-8"
+    text = json.dumps(_strict(_summary(result)), allow_nan=False) if as_json else repr(result)
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    with _guarded():
+        if save and isinstance(result, rsnb.Result):
+            result.save(save)
+        if report:
+            result.report(report)
+            click.echo(f"Report to open: {report}", err=True)
+    if result.status in DOUBTFUL:
+        _stop(f"Warning: {result.status}: {' '.join(result.notes)}", DOUBTFUL_RESULT)
+    sys.exit(0)
+
+
+def _summary(result: rsnb.Result | Screening) -> dict[str, Any]:
+    if isinstance(result, Screening):
+        own = ("output", "pf_range", "design", "sampler", "repeats", "effects")
+    else:
+        own = ("pf", "pf_interval", "beta", "indices", "group_indices", "design_point")
+    return {key: getattr(result, key) for key in (*own, "lower", "upper", "calls", "status", "method", "seed", "notes")}
+
+
+def _strict(value: Any) -> Any:
+    """Plain JSON values, with null for NaN."""
+    if hasattr(value, "to_dict"):
+        value = value.to_dict("index") if value.ndim == 2 else value.to_dict()
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return list(map(_strict, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
