@@ -19,7 +19,7 @@ PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(PROGRAMS / "python")
 # The extra that each task needs, and its commands. The last command gets the remaining arguments.
 TASKS = {
-    "test": ("test", [[PYTHON, "-m", "pytest", "-n", "auto"]]),
+    "test": ("test", [[PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadgroup"]]),
     "lint": (
         "lint",
         [

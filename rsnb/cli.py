@@ -118,6 +118,18 @@ def runs(table: str, inputs: str, as_json: bool, report: str | None, save: str |
 
 
 @main.command()
+@click.argument("notebooks", nargs=-1, metavar="[NOTEBOOK]...")
+@click.option("-p", "parameters", type=(str, str), multiple=True, metavar="NAME VALUE", help="Set a parameter.")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), default="site", metavar="FOLDER")
+def reproduce(notebooks: tuple[str, ...], parameters: tuple[tuple[str, str], ...], out: Path) -> None:
+    """Run the notebooks that reproduce the papers, and write their pages. Exits with 1 if one fails."""
+    from rsnb.reports.reproduce import reproduce
+
+    with _guarded():
+        sys.exit(0 if reproduce(notebooks, dict(parameters), out) else 1)
+
+
+@main.command()
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default="rsnb-notebooks")
 def lab(folder: Path) -> None:
     """Copy the notebooks to FOLDER, and open the tour in JupyterLab."""

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from rsnb.errors import ProblemError
 from rsnb.problem import checks
@@ -42,6 +43,7 @@ def law_name(text: str) -> str:
     return LAW_NAMES.get(re.sub("distribution|distr?$|values?|law$", "", folded(text)), text)
 
 
+@lru_cache(maxsize=1024)
 def readings(text: str) -> dict[str, float]:
     """What the text means with a decimal point, and with a decimal comma: none, one or both. 7% is 0.07."""
     text = unicodedata.normalize("NFKC", RAISED.sub(r"^\1", text[:200])).translate(SIGNS).strip()

@@ -18,11 +18,15 @@ def cluster(u: Array, weights: Array, rng: np.random.Generator) -> Array:
     while True:
         picked, repeats = np.unique(systematic_choice(weights, 96 * count, rng), return_counts=True)
         mass = floats(repeats * repeats.sum() / (repeats @ repeats))  # a repeated point is no new evidence
-        centres, sizes = _merged(*_k_means(u[:, picked], mass, count, rng))
+        centres, sizes = _k_means(u[:, picked], mass, count, rng)
+        # Where the points spread wider than the law in all directions, clusters must lie further apart to count.
+        within = (mass @ squared_norms(u[:, picked]) - sizes @ squared_norms(centres)) / (mass.sum() * len(u))
+        width = math.sqrt(max(within, 1))
+        centres, sizes = _merged(centres / width, sizes)
         if len(sizes) < 0.6 * count or count >= MOST_CLUSTERS:
             break
         count *= 2
-    closeness = centres.T @ u - (squared_norms(centres) / 2 - np.log(sizes))[:, None]
+    closeness = centres.T @ u / width - (squared_norms(centres) / 2 - np.log(sizes))[:, None]
     return np.unique(closeness.argmax(axis=0), return_inverse=True)[1]
 
 

@@ -99,10 +99,15 @@ class Curves:
         """Scores, and the curve at them, with as much smoothing as predicts left-out replicates best."""
         event, base = self.event[row], np.broadcast_to(self.base[row], self.event[row].shape)
         pooled, mass = event.mean(axis=0), base.mean(axis=0)
-        used = mass > 0
+        used, seen = mass > 0, np.flatnonzero(np.count_nonzero(event, axis=0) >= REPLICATES / 2)
+        # Where the curve is high but the bins beyond are too unlikely to have been hit, it ends instead of falling.
+        for end, beyond in ((seen[0], slice(seen[0])), (seen[-1], slice(seen[-1] + 1, None))) if len(seen) else ():
+            if pooled[end] > self.probability * mass[end] and mass[beyond].sum() < 5 * mass[end]:
+                used[beyond] = False
+        event, pooled, mass = event * used, pooled * used, mass * used
         losses, options = [], []
         for kernel in _kernels()[:4]:
-            kernel = kernel[:, used] / np.maximum(mass + pooled / self.probability, 1e-300)[:, None]
+            kernel = kernel[:, used] / np.maximum(mass + pooled / self.probability, 1e-200)[:, None]
             total = mass @ kernel
             scores, curves = (mass * self.centres[row]) @ kernel / total, event @ kernel / total
             others = (curves.sum(axis=0) - curves) / (REPLICATES - 1)

@@ -135,6 +135,10 @@ class GaussianProcess:
         known = solved.whiten @ correlations
         return known, solved.unmix.T @ self._trend(points) - solved.basis.T @ known
 
+    def _unexplained(self, known: Array, trend: Array) -> Array:
+        """The nugget counts as error: in a model without noise it is what the kernel could not follow."""
+        return floats(np.maximum(1 - squared_norms(known) + squared_norms(trend), 0) + math.exp(self.parameters[-1]))
+
     def mean(self, points: Array) -> Array:
         return np.concatenate([self._mean(part, self._between(self.points, part)) for part in self._blocks(points)])
 
@@ -144,7 +148,7 @@ class GaussianProcess:
         for part in self._blocks(points):
             correlations = self._between(self.points, part)
             known, trend = self._explained(part, correlations)
-            left = np.maximum(1 - squared_norms(known) + squared_norms(trend), 1e-14)
+            left = self._unexplained(known, trend)
             parts.append([self._mean(part, correlations), np.sqrt(self._solved.variance * left)])
         return np.concatenate(parts, axis=1)
 
@@ -165,7 +169,7 @@ class GaussianProcess:
         for part in self._blocks(points):
             known, trend = self._explained(part, self._between(self.points, part))
             loads = modes @ self._between(anchors, part) - own_known @ known + own_trend @ trend
-            left = np.maximum(1 - squared_norms(known) + squared_norms(trend) - squared_norms(loads), 0)
+            left = np.maximum(self._unexplained(known, trend) - squared_norms(loads), 0)
             parts.append(noise @ np.vstack([loads, np.sqrt(left)]))
         return floats(np.hstack(parts) * math.sqrt(self._solved.variance))
 

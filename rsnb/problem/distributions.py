@@ -50,7 +50,8 @@ class MomentLaw(Law):
         if cov is not None:
             if mean == 0:
                 raise ProblemError("cov needs a mean other than 0; give std instead.")
-            std = checks.positive("cov", cov) * abs(self.mean)
+            # To 15 digits, so that 7% of 20000 is 1400, as it would be if typed.
+            std = float(f"{checks.positive('cov', cov) * abs(self.mean):.15g}")
         self._set(std=checks.positive("std", std))
         self._set(cov=self.given.get("cov", self.std / abs(self.mean) if self.mean else math.inf))
         if self.positive and not 1e-9 <= self.std / self.mean <= 1e3:

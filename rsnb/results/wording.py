@@ -1,6 +1,7 @@
 """A result in words and rounded numbers, as plain text. Whoever puts it in a page escapes it."""
 
 import math
+import unicodedata
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -82,6 +83,8 @@ def probability(value: float) -> str:
 def verdict(result: "Result") -> list[str]:
     """The finding, how it was reached, and what drives it."""
     calls = f"{result.calls:,} model call{'s' * (result.calls != 1)}"
+    if "runs" in result.details:
+        calls = f"{result.details.runs:,} rows"
     seed = "" if result.seed is None else f", seed {result.seed}"
     how = f"{STATUSES[result.status]} Status {result.status}, method {result.method}, {calls}{seed}."
     if math.isnan(result.pf):
@@ -110,7 +113,7 @@ def title(result: "Result") -> str:
 
 def printable(text: str) -> str:
     """Without the control characters by which a title could rewrite a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") and c != "\n" else c for c in text)
 
 
 def as_text(result: "Result") -> str:

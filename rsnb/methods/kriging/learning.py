@@ -21,6 +21,8 @@ INITIAL_RADIUS = 3.5
 STRICTNESS, CONFIRMING_CALLS = 0.4, 8
 # Exploring points lie this far beyond the reliability index, where any other mode that matters has begun.
 BEYOND = (0.6, 1.8)
+# In few dimensions so many more calls can also fill the inside of those spheres, where an island of failure may lie.
+FILLING_CALLS = {1: 4, 2: 28, 3: 28}
 SURPRISE = 4.0  # predicted deviations
 PAPER_STOP = 1e-3
 
@@ -130,7 +132,8 @@ class Learner:
         while True:
             settled = self.good_since is not None and (self.seen_event or not self.survey.event)
             confirmed = settled and self.evaluator.calls - (self.good_since or 0) >= CONFIRMING_CALLS
-            if confirmed and self.explored >= self.quota and not self.rechecks.size:
+            unexplored = self.explored < self.quota + FILLING_CALLS.get(self.size, 0)
+            if confirmed and not unexplored and not self.rechecks.size:
                 return True
             # Late in a long run one fit costs more than a few calls would save.
             count = min(batch * (1 + len(self.margins) // (40 * batch)), self.room)
@@ -138,7 +141,7 @@ class Learner:
                 return False
             share = 1 / 4 if self.explored < 3 * self.quota else 1 / 8
             if settled:
-                share = 3 / 4 if self.explored < self.quota else 1 / 2
+                share = 3 / 4 if unexplored else 1 / 2
             done = len(self.margins)
             exploring = round((done + count) * share) - round(done * share) if self.survey.misjudged else count
             needed, self.rechecks = self.rechecks[:, :count], self.rechecks[:, count:]
@@ -158,8 +161,8 @@ class Learner:
         axes = space.factor[:size, :size].T
         directions = np.hstack([axes, -axes, directions / np.sqrt(squared_norms(directions))])
         points = np.hstack([directions * (self.index + beyond) for beyond in BEYOND])
-        if size == 1:
-            points = np.linspace(-1, 1, 1204)[None] * (self.index + BEYOND[1])
+        if size in FILLING_CALLS and self.explored >= self.quota:
+            points = directions * (self.index + BEYOND[0]) * self.rng.random(directions.shape[1]) ** (1 / size)
         x = space.values(space.scores(np.vstack([points, np.zeros((space.size - size, points.shape[1]))])))
         # Another mode hides only where the surrogate predicts none.
         appeal = np.where(self.survey.side * self.surrogate.gaps(x)[0] > 0, 1, 0.3)
