@@ -15,11 +15,10 @@ ROUNDS, PRESSES = 4, 10  # the two sliders take turns, so that a busy spell slow
 ALLOWANCE_MS = 40
 CELL = """
 import ipywidgets, rsnb
-from rsnb.widgets.explorer import explore
 slider = ipywidgets.IntSlider(50, readout=False).add_class("bare-slider")
 label = ipywidgets.HTML("50").add_class("bare-label")
 slider.observe(lambda change: setattr(label, "value", str(change.new)), "value")
-display(ipywidgets.VBox([slider, label]), explore(rsnb.paper_case("{case}")))
+display(ipywidgets.VBox([slider, label]), rsnb.explore(rsnb.paper_case("{case}")))
 """
 # From the key's event to the first frame after all the watched elements have changed.
 STOPWATCH = """selectors => {

@@ -45,11 +45,13 @@ def bars(rows: Sequence[Bar], legend: tuple[str, str] | None = None) -> str:
         cells += ["<span></span>" * 2, *(f'<span class="rsnb-key-{kind}">{escape(name)}</span>' for kind, name in keys)]
     for row in rows:
         marks = mark("zero", 0, 0) + mark("bar", 0, row.value) + mark("other", 0, row.other)
+        value = rounded(row.value, (row.upper - row.lower) / 2)
+        other = value if row.other == row.value else rounded(row.other, digits=2)
         cells += [
             f'<span class="rsnb-name">{escape(row.name)}</span>',
             f'<span class="rsnb-track">{marks}{mark("bounds", row.lower, row.upper)}</span>',
-            f"<span>{rounded(row.value, (row.upper - row.lower) / 2)}</span>",
-            f'<span class="rsnb-quiet">{rounded(row.other, digits=2)}</span>' if legend else "",
+            f"<span>{value}</span>",
+            f'<span class="rsnb-quiet">{other}</span>' if legend else "",
         ]
     return f'<div class="rsnb-bars{" rsnb-paired" * bool(legend)}">{"".join(cells)}</div>'
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from rsnb.errors import ProblemError
 from rsnb.files.dictionaries import from_dict
+from rsnb.files.input_table import inputs_from_bytes
 from rsnb.files.problem_file import parsed
 from rsnb.files.spelling import folded
 from rsnb.problem import checks
@@ -144,8 +145,6 @@ class Draft:
         """The draft that a problem file makes, or that a table of inputs makes of this one."""
         if PurePath(name).suffix.lower() == ".toml":
             return Draft(harmless_problem(data))
-        from rsnb.files.input_table import inputs_from_bytes
-
         inputs = inputs_from_bytes(data, name)
         draft = Draft()
         # A table of other inputs starts afresh, lest the last problem's threshold or fuzziness go unnoticed.

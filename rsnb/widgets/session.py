@@ -7,6 +7,7 @@ from typing import Any
 
 from rsnb.errors import ModelError, ProblemError
 from rsnb.methods.analyze import analysis
+from rsnb.methods.screen import screening
 from rsnb.problem.law import Law
 from rsnb.problem.problem import Problem
 from rsnb.results.result import Result
@@ -122,8 +123,6 @@ class Session:
             self._start(Job(analysis, self.problem, self._usual() if usual else self.settings))
 
     def screen(self, **settings: Any) -> None:
-        from rsnb.methods.screen import screening
-
         with self._changing():
             self._start(Job(screening, self.problem, {"seed": SEED} | settings))
 

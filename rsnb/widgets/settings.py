@@ -1,8 +1,11 @@
 """The fields for the arguments of `analyze` and `screen`, and the arguments that typed text means."""
 
 import dataclasses
+import re
+from collections.abc import Sequence
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
+from rsnb.files.spelling import typed_number
 from rsnb.methods.analyze import METHODS
 from rsnb.problem import checks
 from rsnb.widgets.entries import Entry
@@ -60,6 +63,9 @@ def method_with_options(method: str, entry: Entry) -> Any:
             given[name] = whole(entry, name, 0)
         elif kind is bool or get_origin(kind) is Literal:
             given[name] = next(value for value in get_args(kind) or (True, False) if str(value) == entry[name])
+        elif get_origin(kind) is Sequence:
+            # A comma inside a number is a decimal comma; one before a space parts two numbers.
+            given[name] = [typed_number(part) for part in re.split(r",? +| *; *", entry[name])]
         else:
             given[name] = entry[name] if kind is str else entry.number(name)
     return METHODS[method](**given) if given else method

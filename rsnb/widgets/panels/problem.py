@@ -59,7 +59,7 @@ class ProblemPanel(Panel):
             try:
                 draft = self.session.draft.uploaded(bytes(file["content"]), file["name"])
             except ProblemError as error:
-                self.outcome.value = text(f"{file['name']} was not read: {error}", "mistake")
+                self.outcome.value = text(f"The file was not read. {error}", "mistake")
             else:
                 self.session.open(draft)
                 self.outcome.value = text(f"Read {len(draft.tables['inputs'])} inputs from {file['name']}.")

@@ -1,5 +1,6 @@
 """Which doubts about the laws' parameters move pf, or which inputs move the margin."""
 
+from rsnb.numerics.morris import DESIGNS, SAMPLERS
 from rsnb.plots import markup
 from rsnb.results.findings import DOUBTFUL
 from rsnb.results.screening import MEANINGS, Screening, effect_table, verdict
@@ -9,7 +10,6 @@ from rsnb.widgets.forms import Field, Form, Table, choices, law_fields
 from rsnb.widgets.session import SEED, Session
 from rsnb.widgets.settings import SHARED, shared_settings, whole
 
-DESIGNS = ("same_step", "radial", "trajectory", "optimized_trajectory")
 METHODS = ("auto", "sampling", "kriging", "maxent")
 ABOUT = (
     "Say how well you know a mean or a deviation, in the input's own unit, to see which doubt moves pf most. "
@@ -25,7 +25,7 @@ class ScreeningPanel(Panel):
         self.shown: Screening | None = None
         head = heading("Uncertain parameters", ABOUT)
         self.doubts = Table(self, "uncertain", self._doubt_fields, "an uncertain parameter", head)
-        texts = {"design": DESIGNS[0], "sampler": "sobol", "repeats": "20", "method": "auto", "on_error": "raise"}
+        texts = {"design": "same_step", "sampler": "sobol", "repeats": "20", "method": "auto", "on_error": "raise"}
         self.entry = Entry(texts | {"seed": str(SEED)})
         self.form = Form(self, self.entry, self._fields, self._changed)
         self.run, self.effects = self.button("Screen", self._run, "primary"), html("", "effects")
@@ -40,7 +40,7 @@ class ScreeningPanel(Panel):
         radial, doubts = "trajectory" not in entry["design"], bool(self.session.draft.tables["uncertain"])
         return [
             Field("design", "Design", "wide", choices=choices(DESIGNS)),
-            *[Field("sampler", "Sampler", choices=choices(["sobol", "random"]))] * radial,
+            *[Field("sampler", "Sampler", choices=choices(SAMPLERS))] * radial,
             Field("repeats", "Repeats", "small"),
             *[Field("method", "Method for pf", choices=choices(METHODS))] * doubts,
             Field("max_calls", "Budget (calls)", hint="automatic"),

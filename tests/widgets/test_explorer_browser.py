@@ -1,0 +1,135 @@
+"""The explorer in a real JupyterLab, under a user's keys and mouse."""
+
+import re
+import shutil
+
+import pytest
+from explorer_cases import TABLE, rod
+from lab_driver import notebook
+from playwright.sync_api import expect
+
+import rsnb
+from rsnb.results.wording import probability
+
+pytestmark = [
+    pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the path"),
+    pytest.mark.xdist_group("browser"),
+]
+TRUSS = rsnb.paper_case("roof_truss")
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    with notebook(tmp_path_factory.mktemp("lab")) as lab:
+        yield lab
+
+
+def start(lab, problem="None"):
+    lab.run(f"import rsnb, time\nexplorer = rsnb.explore({problem})\nexplorer")
+    return lab.page
+
+
+def shows(page, result):
+    expect(page.locator(".rsnb-pf")).to_have_text(probability(result.pf))
+    expect(page.locator(".rsnb-facts")).to_contain_text(f"{result.status}:")
+
+
+def test_a_slider_gives_the_number_of_what_if(lab):
+    page, result = start(lab), rsnb.analyze(TRUSS, seed=1)
+    shows(page, result)
+    page.locator(".rsnb-mean-slider .noUi-handle").first.focus()
+    for _ in range(3):
+        page.keyboard.press("ArrowRight")
+    wanted = result.what_if({"q": rsnb.Normal(mean=20300, std=1400)})
+    shows(page, wanted)
+    expect(page.locator(".rsnb-chart")).to_contain_text("1.3 × the baseline")
+    assert float(lab.run("print(explorer.result.pf)", 1)) == pytest.approx(wanted.pf, rel=1e-9)
+    lab.button("Reset").click()
+    shows(page, result)
+
+
+def test_a_fast_drag_ends_with_the_last_position(lab):
+    page = start(lab)
+    handle = page.locator(".rsnb-mean-slider .noUi-handle").first
+    handle.hover()
+    box = handle.bounding_box()
+    page.mouse.down()
+    for offset in (-50, 40, -30, 200):
+        page.mouse.move(box["x"] + offset, box["y"], steps=25)
+    page.mouse.up()
+    # The slider's end lies beyond the first sample, so the number comes from a run in the background.
+    expect(page.locator(".rsnb-mean-value input").first).to_have_value("25600")
+    inputs = {**TRUSS.inputs, "q": rsnb.Normal(mean=25600, std=1400)}
+    shows(page, rsnb.analyze(rsnb.Problem.from_dict(TRUSS.to_dict() | {"inputs": inputs}), seed=1))
+    expect(page.locator(".rsnb-unsound")).to_have_count(0)
+
+
+def test_switching_the_case(lab):
+    page = start(lab)
+    lab.tab("Problem")
+    page.get_by_label("Open a paper case").select_option("quadratic")
+    problem = rsnb.paper_case("quadratic")
+    shows(page, rsnb.analyze(problem, seed=1))
+    expect(page.get_by_label("Formula")).to_have_value(problem._model)
+    expect(page.get_by_label("Open a paper case")).to_have_value("Choose…")
+    lab.tab("What if")
+    expect(page.locator(".rsnb-mean-slider")).to_have_count(len(problem._laws))
+
+
+def test_a_table_is_uploaded_and_a_bad_formula_mended(lab):
+    page = start(lab)
+    lab.tab("Problem")
+    for table, outcome in ((TABLE.replace(b"0.6", b"-1"), "The file was not read."), (TABLE, "Read 2 inputs")):
+        with page.expect_file_chooser() as chooser:
+            page.locator(".rsnb-upload").click()
+        chooser.value.set_files({"name": "rod.csv", "mimeType": "text/csv", "buffer": table})
+        expect(page.get_by_text(outcome)).to_be_visible()
+    formula = page.get_by_label("Formula")
+    formula.press_sequentially("R - s")
+    expect(page.locator(".rsnb-form", has=formula)).to_contain_text("unknown name 's'. Did you mean 'S'?")
+    expect(page.locator(".rsnb-pf")).to_have_text("unknown")
+    expect(formula).to_have_value("R - s")
+    formula.press("Backspace")
+    formula.press("S")
+    shows(page, rsnb.analyze(rod(), seed=1))
+    expect(page.locator(".rsnb-mistake")).to_have_count(0)
+
+
+def test_a_long_run_is_cancelled(lab):
+    model = "lambda x, calls=(calls := []): calls.append(time.sleep(0.05)) or 3 - x"
+    page = start(lab, f"rsnb.Problem(inputs={{'x': rsnb.Normal(mean=0, std=1)}}, limit_state={model}, expensive=True)")
+    lab.tab("Methods")
+    assert lab.run("print(len(calls))", 1) == "0"
+    page.get_by_label("Method", exact=True).select_option("monte_carlo")
+    lab.button("Run").click()
+    expect(page.locator(".rsnb-progress")).to_contain_text(re.compile(r"Analysing: \d\d+ calls"))
+    lab.button("Cancel").click()
+    expect(page.locator(".rsnb-progress")).to_contain_text("The run was cancelled.")
+    assert lab.run("before = len(calls); time.sleep(1); print(len(calls) - before)", 1) in ("0", "1")
+    expect(lab.button("Run")).to_be_enabled()
+
+
+def test_a_report_is_downloaded_from_a_panel_shown_alone(lab):
+    lab.run("import rsnb\nrsnb.explore().panel('export')")
+    lab.button("Make the report").click()
+    with lab.page.expect_download() as download:
+        lab.page.get_by_role("link", name="Download the report").click()
+    assert download.value.suggested_filename == "roof_truss_report.html"
+    assert probability(rsnb.analyze(TRUSS, seed=1).pf) in download.value.path().read_text("utf-8")
+
+
+def test_no_panel_is_wider_than_a_narrow_window_and_users_text_stays_text(lab):
+    text = "<b id=intruder>$x$ and $y$</b>"
+    law = f"rsnb.Normal(mean=3, std=1, unit={text!r})"
+    page = start(
+        lab, f"rsnb.Problem(inputs={{'x': {law}}}, limit_state='x', title={text!r}, groups={{{text!r}: ['x']}})"
+    )
+    page.set_viewport_size({"width": 900, "height": 1400})
+    marks = {"What if": "Ranking by", "Problem": "Correlations", "Importance": "Groups by", "Methods": "Runs of"}
+    for title, mark in (marks | {"Screening": "Uncertain parameters", "Export": "Downloads"}).items():
+        lab.tab(title)
+        expect(page.locator(".rsnb-explorer h4", has_text=mark)).to_be_visible()
+        assert page.locator(".rsnb-body").evaluate("body => body.scrollWidth - body.clientWidth") <= 0, title
+    expect(page.locator(".rsnb-summary")).to_contain_text(text)
+    expect(page.locator("#intruder, .rsnb-explorer mjx-container")).to_have_count(0)
+    page.set_viewport_size({"width": 1400, "height": 1400})
