@@ -35,16 +35,16 @@ def table(cells: pd.DataFrame, noun: str = "inputs") -> str:
     if not cells.size:
         return ""
     if len(cells) <= OPEN_ROWS + 2:
-        return _table(cells)
+        return whole_table(cells)
     rest = cells.iloc[OPEN_ROWS:]
-    return _table(cells.iloc[:OPEN_ROWS]) + folded(f"{len(rest)} more {noun}", _table(rest))
+    return whole_table(cells.iloc[:OPEN_ROWS]) + folded(f"{len(rest)} more {noun}", whole_table(rest))
 
 
 def folded(label: str, content: str) -> str:
     return f'<details><summary style="cursor:pointer;margin-bottom:0.5em">{text(label)}</summary>{content}</details>'
 
 
-def _table(cells: pd.DataFrame) -> str:
+def whole_table(cells: pd.DataFrame) -> str:
     head = "".join(f"<th>{text(name)}</th>" for name in ("", *cells))
     body = "".join(
         f"<tr><th>{text(name)}</th>{''.join(map(_cell, row))}</tr>" for name, *row in cells.itertuples(name=None)

@@ -1,0 +1,234 @@
+"""Printed, computed and reference values side by side, and the verdict that follows from them."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rsnb.plots import markup
+from rsnb.plots.canvas import BLUE, GREEN, GREY, RED
+from rsnb.reports.description import filled, number
+from rsnb.results.result import Result
+
+REPRODUCED, CORRECTED, NOT_REPRODUCED = "reproduced", "reproduced after a correction", "not reproduced"
+MEETS, MISSES, NOT_APPLYING = "meets the reference", "misses the reference", "does not apply"
+PARTLY = "partly reproduced"
+COLOURS = {
+    REPRODUCED: GREEN, CORRECTED: BLUE, PARTLY: BLUE, NOT_REPRODUCED: RED, MEETS: GREEN, MISSES: RED, NOT_APPLYING: GREY
+}  # fmt: skip
+SUMMARY_TYPE = "application/vnd.rsnb.summary+json"  # the output from which the index page is made
+
+Values = float | Mapping[str, float] | pd.Series | pd.DataFrame
+
+
+class ReferenceMissed(AssertionError):
+    """A computed value that must meet its reference value does not."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tolerance:
+    """The widest of three allowances. `of_largest` is a share of the largest expected value in the same column."""
+
+    reason: str
+    relative: float = 0
+    absolute: float = 0
+    of_largest: float = 0
+
+    def allowed(self, expected: Values) -> pd.Series:
+        size = abs(expected) if isinstance(expected, pd.DataFrame) else _entries(expected).abs()
+        return _entries(np.maximum(size * self.relative, size * 0 + self.of_largest * size.max())).clip(self.absolute)
+
+    def __str__(self) -> str:
+        parts = {
+            f"{100 * self.relative:.2g}% of the value": self.relative,
+            f"{100 * self.of_largest:.2g}% of the largest value of its kind": self.of_largest,
+            number(self.absolute, 2): self.absolute,
+        }
+        given = [text for text, size in parts.items() if size]
+        return " or ".join(given or ["none"]) + ", whichever is wider" * (len(given) > 1)
+
+
+DEFAULT_PF = Tolerance(relative=0.02, reason="Twice the half-width at which the default method stops.")
+DEFAULT_INDICES = Tolerance(
+    of_largest=0.05, reason="An index is noisier than pf, and a twentieth of the leading one changes no decision."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Finding:
+    """One comparison. A notebook shows it as a table under its verdict."""
+
+    label: str
+    verdict: str
+    cells: pd.DataFrame
+    remarks: Sequence[str] = ()
+    detail: str = ""
+
+    def __repr__(self) -> str:
+        return f"{self.label}: {self.verdict}"
+
+    def _repr_html_(self) -> str:
+        # A long table that holds no surprise is folded away.
+        table = markup.whole_table(self.cells)
+        if len(self.cells) > 12 and self.verdict in (MEETS, NOT_APPLYING):
+            table = markup.folded(f"{len(self.cells)} values", table)
+        remarks = "".join(f"<br><small>{markup.text(remark)}</small>" for remark in self.remarks)
+        heading = f"<b>{markup.text(self.label)}</b>: {_badge(self.verdict)} {markup.text(self.detail)}"
+        return markup.output([f"<p>{heading}{remarks}</p>", table])
+
+
+@dataclass
+class Verdicts:
+    """The comparisons of one notebook.
+
+    applies: false once a parameter has changed the model, so that printed and reference values are of another one.
+
+    Each comparison may have its own `applies`, and a `correction`: what had to be changed in the paper's statement.
+    Values are a number, a mapping, a Series or a DataFrame; the expected ones decide which entries are compared.
+    """
+
+    applies: bool = True
+    findings: dict[str, Finding] = field(default_factory=dict)  # by label, so that a cell can be run again
+
+    def numbers(
+        self,
+        label: str,
+        *,
+        printed: Values,
+        computed: Values,
+        tolerance: Tolerance,
+        reference: Values | None = None,
+        correction: str = "",
+        applies: bool = True,
+    ) -> Finding:
+        """Reproduced if every computed value is within the tolerance of the printed one."""
+        columns = {"printed": printed, "computed": computed, "reference": reference}
+        return self._compared(label, columns, tolerance, _outcomes(correction), correction, applies)
+
+    def require(
+        self, label: str, *, reference: Values, computed: Values, tolerance: Tolerance, applies: bool = True
+    ) -> Finding:
+        """A comparison with a reference value. If it is missed, `conclude` fails the run."""
+        columns = {"reference": reference, "computed": computed}
+        return self._compared(label, columns, tolerance, (MEETS, MISSES), "", applies)
+
+    def require_default(self, result: Result, reference: Mapping[str, Any], label: str = "Default method") -> None:
+        """Show and require the default method's pf and indices against a case's reference values."""
+        pf = self.require(f"{label}, pf", reference=reference["pf"], computed=result.pf, tolerance=DEFAULT_PF)
+        indices = self.require(
+            f"{label}, indices", reference=reference["indices"], computed=result.indices, tolerance=DEFAULT_INDICES
+        )
+        _display(pf, indices)
+
+    def claim(
+        self,
+        label: str,
+        *,
+        printed: str,
+        computed: str,
+        holds: bool,
+        reference: str = "",
+        correction: str = "",
+        applies: bool = True,
+    ) -> Finding:
+        """A statement of the paper, what was found instead, and whether that bears it out."""
+        cells = filled({"": {"printed": printed, "computed": computed, "reference": reference}})
+        return self._add(label, _outcomes(correction)[not holds], cells, [], "", correction, applies)
+
+    def ranking(
+        self, label: str, *, printed: Sequence[str], computed: pd.Series, reference: pd.Series | None = None, **how: Any
+    ) -> Finding:
+        """Reproduced if the computed values put the printed names in the printed order."""
+
+        def order(values: pd.Series) -> str:
+            known = values.reindex(printed).dropna()
+            return " > ".join(known.sort_values(ascending=False).index) or "–"
+
+        stated, found = " > ".join(printed), order(computed)
+        exact = "" if reference is None else order(reference)
+        return self.claim(label, printed=stated, computed=found, reference=exact, holds=stated == found, **how)
+
+    @property
+    def verdict(self) -> str:
+        """Of the whole notebook."""
+        found = {finding.verdict for finding in self.findings.values()}
+        if MISSES in found:
+            return MISSES
+        if NOT_REPRODUCED in found and found & {REPRODUCED, CORRECTED}:
+            return PARTLY
+        return next((one for one in (NOT_REPRODUCED, CORRECTED, REPRODUCED, MEETS) if one in found), NOT_APPLYING)
+
+    def conclude(self, calls: Mapping[str, int]) -> None:
+        """Show all verdicts, then raise if a reference was missed. `calls` are the model calls of each method."""
+        counts = Counter(finding.verdict for finding in self.findings.values())
+        tally = {verdict: counts[verdict] for verdict in COLOURS if counts[verdict]}
+        rows = "".join(
+            f'<tr><td style="text-align:left;white-space:normal">{markup.text(finding.label)}</td>'
+            f'<td style="text-align:left">{_badge(finding.verdict)}</td><td>{markup.text(finding.detail)}</td></tr>'
+            for finding in self.findings.values()
+        )
+        html = markup.output([f"<p><b>In all:</b> {_badge(self.verdict)}</p><table><tbody>{rows}</tbody></table>"])
+        summary = {"verdict": self.verdict, "tally": tally, "calls": {name: int(n) for name, n in calls.items()}}
+        _display({"text/html": html, "text/plain": self.verdict, SUMMARY_TYPE: summary}, raw=True)
+        if missed := [label for label, finding in self.findings.items() if finding.verdict == MISSES]:
+            raise ReferenceMissed(f"The reference is missed by: {'; '.join(missed)}.")
+
+    def _compared(
+        self,
+        label: str,
+        columns: Mapping[str, Values | None],
+        tolerance: Tolerance,
+        outcomes: tuple[str, str],
+        correction: str,
+        applies: bool,
+    ) -> Finding:
+        """The first column holds the expected values. A computed value that is missing or NaN is a miss."""
+        given = {name: values for name, values in columns.items() if values is not None}
+        wanted = next(iter(given.values()))
+        expected = _entries(wanted).dropna()
+        if expected.empty:
+            raise ValueError(f"{label}: there is no value to compare with.")
+        table = pd.DataFrame({name: _entries(values).reindex(expected.index) for name, values in given.items()})
+        allowed, difference = tolerance.allowed(wanted)[expected.index], table["computed"] - expected
+        within = difference.abs() <= allowed
+        cells, detail = table.map(number, digits=4), ""
+        if self.applies and applies:
+            cells["difference"], cells["tolerance"] = difference.map(number, digits=2), allowed.map(number, digits=2)
+            cells["within"] = within.map({True: "yes", False: "NO"})
+            detail = f"{within.sum()} of {len(within)} within tolerance" * (len(within) > 1)
+        remarks = [f"Tolerance: {tolerance}. {tolerance.reason}"]
+        return self._add(label, outcomes[not within.all()], cells, remarks, detail, correction, applies)
+
+    def _add(
+        self, label: str, verdict: str, cells: pd.DataFrame, remarks: list[str], detail: str, fix: str, applies: bool
+    ) -> Finding:
+        remarks = [f"Correction: {fix}"] * bool(fix) + remarks
+        if not (self.applies and applies):
+            verdict, remarks = NOT_APPLYING, ["A parameter differs from the one that the other values were found for."]
+        self.findings[label] = Finding(label, verdict, cells, remarks, detail)
+        return self.findings[label]
+
+
+def _outcomes(correction: str) -> tuple[str, str]:
+    return CORRECTED if correction else REPRODUCED, NOT_REPRODUCED
+
+
+def _entries(values: Any) -> pd.Series:
+    """In one column, with labels such as `main[E]`."""
+    if isinstance(values, pd.DataFrame):
+        values = {f"{column}[{row}]": value for column in values for row, value in values[column].items()}
+    return pd.Series(values if isinstance(values, Mapping | pd.Series) else {"": values}, dtype=float)
+
+
+def _badge(verdict: str) -> str:
+    style = f"border-left:0.6em solid {COLOURS[verdict]};padding:0 0.4em;background:#8882;white-space:nowrap"
+    return f'<span style="{style}">{verdict}</span>'
+
+
+def _display(*shown: object, raw: bool = False) -> None:
+    from IPython.display import display
+
+    display(*shown, raw=raw)  # type: ignore[no-untyped-call]
