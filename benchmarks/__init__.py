@@ -1,0 +1,1 @@
+"""Measured error, calls and time. docs/benchmarks.md describes each section."""

@@ -1,0 +1,57 @@
+"""Print the benchmarks' tables as Markdown."""
+
+import os
+import platform
+import re
+import time
+import warnings
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+import click
+from threadpoolctl import threadpool_limits
+
+import rsnb
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
+DEFAULT = ("accuracy", "scaling", "coverage", "kriging", "methods", "screening")
+ON_REQUEST = ("kriging_safety", "explorer")  # the first is long, and the second needs a browser
+
+
+def machine() -> str:
+    description = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", description.read_text()) if description.exists() else None
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "SALib", "openturns"))
+    return (
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, {platform.system()}; "
+        f"Python {platform.python_version()}, {packages}"
+    )
+
+
+def write(section: str, text: str) -> None:
+    begin, end = f"<!-- begin {section} -->", f"<!-- end {section} -->"
+    page = PAGE.read_text(encoding="utf-8")
+    PAGE.write_text(f"{page[: page.index(begin)]}{begin}\n{text}\n{page[page.index(end) :]}", encoding="utf-8")
+
+
+@click.command(help=f"{__doc__} With no section named, all run but {' and '.join(ON_REQUEST)}.")
+@click.argument("sections", nargs=-1, type=click.Choice([*DEFAULT, *ON_REQUEST]))
+@click.option("--write", "writing", is_flag=True, help="Also replace the sections' tables in docs/benchmarks.md.")
+def main(sections: tuple[str, ...], writing: bool) -> None:
+    warnings.simplefilter("ignore", rsnb.AccuracyWarning)  # the tables show the statuses
+    for section in sections or DEFAULT:
+        click.echo(f"## {section}\n")
+        module, blocks, start = import_module(f"benchmarks.{section}"), [], time.perf_counter()
+        with threadpool_limits(1):
+            for block in module.report():
+                click.echo(f"{block}\n")
+                blocks.append(block)
+        footer = f"*Run in {time.perf_counter() - start:.0f} s on {machine()}.*"
+        click.echo(f"{footer}\n")
+        if writing:
+            write(section, "\n\n".join([*blocks, footer]))
+
+
+if __name__ == "__main__":
+    main()

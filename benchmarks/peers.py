@@ -1,0 +1,127 @@
+"""The same problems, put to scipy, SALib and OpenTURNS. Points have the axes (variable, point), the fuzzy one last."""
+
+import math
+import warnings
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import openturns as ot
+from SALib.analyze import sobol as salib_analysis
+from SALib.sample import sobol as salib_sample
+from scipy import stats
+from scipy.special import ndtri
+
+import rsnb
+from rsnb.numerics.arrays import Array
+from rsnb.problem.formula import Formula
+
+Model = Callable[[Array], Array]
+Indices = tuple[Array, Array]  # main and total
+
+ot.TBB.SetThreadsNumber(1)
+ot.Log.Show(ot.Log.NONE)
+OPENTURNS_LAWS: dict[str, Callable[[Any], Any]] = {
+    "normal": lambda law: ot.Normal(law.mean, law.std),
+    "lognormal": lambda law: ot.LogNormalMuSigma(law.mean, law.std).getDistribution(),
+    "gumbel": lambda law: ot.GumbelMuSigma(law.mean, law.std).getDistribution(),
+    "exponential": lambda law: ot.Exponential(1 / law.std, law.support[0]),
+    "uniform": lambda law: ot.Uniform(law.lower, law.upper),
+    "linear": lambda law: ot.Uniform(law.lower, law.upper),
+    "gaussian": lambda law: ot.Rayleigh(law.width / math.sqrt(2), law.lower),
+}
+
+
+def crisp_margin(problem: rsnb.Problem) -> Model:
+    """The bare vectorised model, without the checks and the counting that `analyze` pays for."""
+    model = Formula(problem._model, problem.inputs) if isinstance(problem._model, str) else np.vectorize(problem._model)
+    return lambda x: (
+        problem._sign * (model(**{**problem.inputs, **dict(zip(problem._laws, x, strict=True))}) - problem._threshold)
+    )
+
+
+def margin(problem: rsnb.Problem, crisp: Model | None = None) -> Model:
+    crisp = crisp or crisp_margin(problem)
+    return (lambda x: crisp(x[:-1]) - x[-1]) if problem.fuzzy else crisp
+
+
+def indicator(model: Model) -> Model:
+    return lambda x: (model(x) <= 0).astype(float)
+
+
+def unit_cube(size: int) -> dict[str, Any]:
+    """SALib's description of so many uniform factors."""
+    return {"num_vars": size, "names": [f"x{i}" for i in range(size)], "bounds": [[0, 1]] * size}
+
+
+def sobol_calls(problem: rsnb.Problem, n: int) -> int:
+    return n * (problem._space.size + 2)
+
+
+def scipy_sobol(problem: rsnb.Problem, n: int, seed: int) -> Indices:
+    # scipy needs only `ppf`, and these are faster than its own.
+    laws = [SimpleNamespace(ppf=lambda p, law=law: law.from_normal(ndtri(p))) for law in problem._space.laws]
+    result = stats.sobol_indices(func=indicator(margin(problem)), n=n, dists=laws, rng=seed)
+    return result.first_order, result.total_order
+
+
+def salib_sobol(problem: rsnb.Problem, n: int, seed: int) -> Indices:
+    cube = unit_cube(problem._space.size)
+    points = salib_sample.sample(cube, n, calc_second_order=False, seed=seed)
+    failed = indicator(margin(problem))(problem._space.values(ndtri(points.T)))
+    with warnings.catch_warnings(action="ignore"):  # of a constant output, where no point fails
+        result = salib_analysis.analyze(cube, failed, calc_second_order=False, num_resamples=2, seed=seed)
+    return result["S1"], result["ST"]
+
+
+def _joint(laws: Any) -> Any:
+    return ot.JointDistribution([OPENTURNS_LAWS[law.kind](law) for law in laws])
+
+
+def openturns_sobol(problem: rsnb.Problem, n: int, seed: int, crisp: Model | None = None) -> Indices:
+    ot.RandomGenerator.SetSeed(seed)
+    experiment = ot.LowDiscrepancyExperiment(ot.SobolSequence(), _joint(problem._space.laws), n)
+    experiment.setRandomize(True)
+    design = ot.SobolIndicesExperiment(experiment).generate()
+    failed = indicator(margin(problem, crisp))(np.asarray(design).T)
+    try:
+        algorithm = ot.MartinezSensitivityAlgorithm(design, ot.Sample(failed[:, None]), n)
+        return np.array(algorithm.getFirstOrderIndices()), np.array(algorithm.getTotalOrderIndices())
+    except (TypeError, RuntimeError, ValueError):  # its refusals of an output with no variance
+        return (np.full(problem._space.size, np.nan),) * 2
+
+
+def openturns_surrogate(problem: rsnb.Problem, calls: int, seed: int) -> Model:
+    ot.RandomGenerator.SetSeed(seed)
+    joint = _joint(problem._laws.values())
+    x = np.array(ot.LHSExperiment(joint, calls).generate())
+    mean, std, size = np.array(joint.getMean()), np.array(joint.getStandardDeviation()), joint.getDimension()
+    margins = crisp_margin(problem)(x.T)
+    fitter = ot.GaussianProcessFitter(
+        ot.Sample((x - mean) / std),
+        ot.Sample(margins[:, None] / margins.std()),
+        ot.SquaredExponential([1.0] * size),
+        ot.LinearBasisFactory(size).build(),
+    )
+    fitter.run()
+    regression = ot.GaussianProcessRegression(fitter.getResult())
+    regression.run()
+    surrogate = regression.getResult().getMetaModel()
+    return lambda x: np.array(surrogate(ot.Sample(np.ascontiguousarray((x.T - mean) / std))))[:, 0] * margins.std()
+
+
+def openturns_beta(problem: rsnb.Problem) -> float:
+    joint, model = _joint(problem._space.laws), margin(problem)
+    mean, std = np.array(joint.getMean()), np.array(joint.getStandardDeviation())
+    unit = abs(float(model(mean[:, None])[0]))  # its tolerances are absolute
+    function = ot.PythonFunction(len(mean), 1, func_sample=lambda x: model(np.array(x).T)[:, None] / unit)
+    function.setGradient(ot.CenteredFiniteDifferenceGradient(1e-4 * std, function.getEvaluation()))
+    event = ot.ThresholdEvent(ot.CompositeRandomVector(function, ot.RandomVector(joint)), ot.Less(), 0.0)
+    search = ot.AbdoRackwitz()
+    search.setStartingPoint(mean)
+    search.setMaximumIterationNumber(1000)
+    search.setMaximumCallsNumber(100_000)
+    form = ot.FORM(search, event)
+    form.run()
+    return float(form.getResult().getGeneralisedReliabilityIndex())
