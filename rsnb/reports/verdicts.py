@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ COLOURS = {
 }  # fmt: skip
 SUMMARY_TYPE = "application/vnd.rsnb.summary+json"  # the output from which the index page is made
 
-Values = float | Mapping[str, float] | pd.Series | pd.DataFrame
+Values: TypeAlias = float | Mapping[str, float] | pd.Series | pd.DataFrame
 
 
 class ReferenceMissed(AssertionError):

@@ -1,0 +1,77 @@
+"""Running one notebook through papermill."""
+
+import os
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+
+from rsnb.errors import ProblemError
+from rsnb.files import disk
+
+LARGEST_NOTEBOOK = 200 * disk.MEGABYTE
+
+
+def read_notebook(path: Path) -> Any:
+    with disk.reading(path, LARGEST_NOTEBOOK) as file:
+        data = file.read()
+        try:
+            notebook = nbformat.reads(data.decode("utf-8-sig"), as_version=4)  # type: ignore[no-untyped-call]
+            nbformat.validate(notebook)
+        except Exception:  # nbformat raises half a dozen kinds, by how the file is wrong
+            raise ProblemError("this is not a Jupyter notebook.") from None
+    return notebook
+
+
+def write_notebook(notebook: Any, path: Path) -> None:
+    with disk.replacing(path) as file:
+        file.write(nbformat.writes(notebook).encode(errors="replace"))  # type: ignore[no-untyped-call]
+
+
+def execute(notebook: Any, name: str, parameters: Mapping[str, Any], folder: Path, timeout: int) -> Any:
+    """The notebook as far as it ran in `folder`. Its `metadata.rsnb` holds the seconds that took, and any error."""
+    start, error = time.monotonic(), ""
+    with tempfile.TemporaryDirectory(prefix="rsnb") as scratch:
+        draft = Path(scratch, "draft.ipynb")
+        write_notebook(notebook, draft)
+        try:
+            papermill.execute_notebook(
+                draft,
+                draft,
+                dict(parameters),
+                kernel_name="python3",
+                language="python",
+                cwd=folder,
+                progress_bar={"desc": name, "leave": False, "disable": None},
+                execution_timeout=timeout,
+                kernel_manager_class=_own_kernel(scratch),
+            )
+        except papermill.PapermillExecutionError as cause:
+            error = f"{cause.ename}: {cause.evalue}"
+        except (RuntimeError, OSError) as cause:  # the kernel died, or a cell ran out of time
+            error = f"{type(cause).__name__}: {str(cause).partition(chr(10))[0]}"
+        ran = read_notebook(draft)
+    code = [cell for cell in ran.cells if cell.cell_type == "code"]
+    if any(out.get("ename") == "KeyboardInterrupt" for cell in code for out in cell.outputs):
+        raise KeyboardInterrupt
+    for key in ("papermill", "widgets"):  # paths of this machine, and bulky state
+        ran.metadata.pop(key, None)
+    ran.metadata["rsnb"] = {"seconds": time.monotonic() - start, "error": error}
+    return ran
+
+
+def _own_kernel(scratch: str) -> type[AsyncKernelManager]:
+    class OwnKernel(AsyncKernelManager):
+        """This very Python, whatever kernels are registered; where possible over private sockets, not open ports."""
+
+        def __init__(self, **options: Any) -> None:
+            private = {"transport": "ipc", "ip": f"{scratch}/k"} if os.name == "posix" and len(scratch) < 90 else {}
+            super().__init__(**options, **private, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+
+    return OwnKernel
