@@ -89,8 +89,9 @@ def test_options_reach_the_method_and_a_wrong_one_stays_at_its_field():
     wanted = rsnb.analyze(rod(), rsnb.Kriging(batch_size=2, recipe="paper"), max_calls=40, seed=7)
     assert (explorer.result.pf, explorer.result.calls) == (wanted.pf, wanted.calls)
     assert rerun(root)["result"].pf == wanted.pf
-    assert "<th>sampling</th>" in shown
-    assert "<th>kriging</th>" in shown
+    table = re.sub("<[^>]+>", "", re.search("<table>.*?</table>", shown)[0])
+    assert f"sampling{probability(rsnb.analyze(rod(), seed=1).pf)}converged" in table
+    assert f"kriging{probability(wanted.pf)}converged" in table
 
 
 def test_an_option_can_be_a_list_of_numbers():

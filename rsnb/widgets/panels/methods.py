@@ -1,12 +1,11 @@
 """Running any method, and the runs so far side by side."""
 
 import inspect
+import math
+import re
 from typing import Any
 
-import pandas as pd
-
 from rsnb.methods.analyze import METHODS
-from rsnb.plots import markup
 from rsnb.problem import checks
 from rsnb.results import wording
 from rsnb.results.comparison import compare
@@ -104,21 +103,33 @@ def _comparison(runs: list[Result]) -> str:
     for label, run in results.items():
         cells[label] = {
             "pf": wording.probability(run.pf),
-            "status": run.status.replace("_", " "),
+            "status": run.status,
             "95% interval": " to ".join(map(wording.probability, run.pf_interval or ())) or "–",
-            "β": wording.rounded(run.beta),
+            "β": "–" if math.isnan(run.beta) else f"{run.beta:.2f}",
             "calls": f"{run.calls:,}",
-            "seed": run.seed,
+            "seed": str(run.seed),
         }
     bars = [
         charts.Bar(label + " (unsound)" * (run.status in DOUBTFUL), run.pf, *(run.pf_interval or ()))
         for label, run in results.items()
     ]
-    parts = [heading("Runs of this problem"), markup.table(pd.DataFrame(cells).T, "runs")]
+    parts = [heading("Runs of this problem"), _table(cells)]
     mains = {label: wording.index_table(run)["main"] for label, run in results.items() if "main" in run.indices}
     if len(runs) > 1:
         parts += [heading("pf, with its 95% interval"), charts.bars(bars)]
     if len(mains) > 1:
         names = next(iter(mains.values())).index[:COMPARED_INPUTS]
-        parts += [heading("main of the leading inputs"), markup.table(pd.DataFrame(mains).loc[names].T, "runs")]
+        parts += [heading("main of the leading inputs"), _table({k: v[names].to_dict() for k, v in mains.items()})]
     return "".join(parts)
+
+
+def _table(rows: dict[str, dict[str, str]]) -> str:
+    """In a narrow window its cells break between words, but never inside a number."""
+
+    def cell(tag: str, content: str) -> str:
+        words = (text(word, "word", "span") for word in re.split("(?<=_)| ", content))
+        return f"<{tag}>{' '.join(words).replace('_</span> ', '_</span><wbr>')}</{tag}>"
+
+    lines = ["".join(cell("th", name) for name in ("", *next(iter(rows.values()))))]
+    lines += [cell("th", label) + "".join(cell("td", value) for value in row.values()) for label, row in rows.items()]
+    return f'<div class="rsnb-table"><table><tr>{"</tr><tr>".join(lines)}</tr></table></div>'

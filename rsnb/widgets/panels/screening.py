@@ -2,9 +2,11 @@
 
 from rsnb.numerics.morris import DESIGNS, SAMPLERS
 from rsnb.plots import markup
+from rsnb.plots.canvas import figure_of
+from rsnb.plots.screening import effects
 from rsnb.results.findings import DOUBTFUL
 from rsnb.results.screening import MEANINGS, Screening, effect_table, verdict
-from rsnb.widgets.controls import Panel, column, heading, html, row, text
+from rsnb.widgets.controls import Panel, column, heading, html, row, text, with_unit
 from rsnb.widgets.entries import Entry
 from rsnb.widgets.forms import Field, Form, Table, choices, law_fields
 from rsnb.widgets.session import SEED, Session
@@ -12,7 +14,7 @@ from rsnb.widgets.settings import SHARED, shared_settings, whole
 
 METHODS = ("auto", "sampling", "kriging", "maxent")
 ABOUT = (
-    "Say how well you know a mean or a deviation, in the input's own unit, to see which doubt moves pf most. "
+    "Say how well you know a mean or a deviation, to see which doubt moves pf most. "
     "With no uncertain parameter, the inputs themselves are screened against the margin."
 )
 
@@ -33,8 +35,12 @@ class ScreeningPanel(Panel):
         self.widget = column(parts)
 
     def _doubt_fields(self, entry: Entry) -> list[Field]:
-        keys = (f"{name}.{key}" for name, law in self.session.draft.laws.items() for key in law.parameters)
-        return [Field("name", "Parameter", choices=choices(keys)), *law_fields(entry, constants=False)]
+        keys = tuple(
+            (with_unit(f"{name}.{key}", law.unit * (key != "cov")), f"{name}.{key}")
+            for name, law in self.session.draft.laws.items()
+            for key in law.parameters
+        )
+        return [Field("name", "Parameter", "wide", choices=keys), *law_fields(entry, constants=False)]
 
     def _fields(self, entry: Entry) -> list[Field]:
         radial, doubts = "trajectory" not in entry["design"], bool(self.session.draft.tables["uncertain"])
@@ -68,17 +74,15 @@ class ScreeningPanel(Panel):
         self.run.disabled = self.session.busy or not self.session.draft.valid
         if self.shown is not (screening := self.session.screening):
             self.shown, self.effects.value = screening, ""
-            self.effects.value = _effects(screening) if screening else ""
+            self.effects.value = _findings(screening) if screening else ""
 
 
-def _effects(screening: Screening) -> str:
+def _findings(screening: Screening) -> str:
     *findings, how = verdict(screening)
     parts = [heading("Effects"), *map(text, findings), text(how, "mistake" if screening.status in DOUBTFUL else "")]
     parts += [text(note, "quiet") for note in screening.notes]
-    if screening.effects["mu_star"].notna().any():
-        figure = markup.image(
-            screening.plot("effects"), "The spread σ of each factor's effects over their mean size μ*"
-        )
+    if panel := effects(screening):
+        figure = markup.image(figure_of([panel], status=screening.status), panel.heading)
         meanings = "".join(text(f"{name}: {meaning}", "quiet") for name, meaning in MEANINGS.items())
         parts += [figure, markup.table(effect_table(screening), "factors"), meanings]
     return "".join(parts)
