@@ -11,11 +11,11 @@ from rsnb.plots.tables import bar_chart, line_chart
 from rsnb.problem.problem import Problem
 from rsnb.reports.cases import Case
 from rsnb.reports.description import description, number
-from rsnb.reports.verdicts import Tolerance, Verdicts
+from rsnb.reports.verdicts import Tolerance, Verdicts, relative_errors
 
 __all__ = [
     "BLUE", "GREEN", "GREY", "ORANGE", "RED", "Case", "Sketch", "Tolerance", "Verdicts", "bar_chart", "line_chart",
-    "show_problem", "show_table",
+    "relative_errors", "show_problem", "show_table",
 ]  # fmt: skip
 
 

@@ -1,9 +1,9 @@
 """Printed, computed and reference values side by side, and the verdict that follows from them."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,13 @@ class Tolerance:
         size = abs(expected) if isinstance(expected, pd.DataFrame) else _entries(expected).abs()
         return _entries(np.maximum(size * self.relative, size * 0 + self.of_largest * size.max())).clip(self.absolute)
 
+    @classmethod
+    def from_scatter(cls, estimates: Iterable[Values]) -> Self:
+        """The widest gap between several printed estimates of the same values."""
+        table = pd.concat(map(_entries, estimates), axis="columns")
+        gap = (table.max(axis="columns") - table.min(axis="columns")).max()
+        return cls(absolute=gap, reason="The widest gap between the paper's own estimates, which it takes to agree.")
+
     def __str__(self) -> str:
         parts = {
             f"{100 * self.relative:.2g}% of the value": self.relative,
@@ -72,7 +79,7 @@ class Finding:
 
     def _repr_html_(self) -> str:
         # A long table that holds no surprise is folded away.
-        table = markup.whole_table(self.cells)
+        table = markup.whole_table(self.cells) if self.cells.shape[1] > 1 else _statements(self.cells)
         if len(self.cells) > 12 and self.verdict in (MEETS, NOT_APPLYING):
             table = markup.folded(f"{len(self.cells)} values", table)
         remarks = "".join(f"<br><small>{markup.text(remark)}</small>" for remark in self.remarks)
@@ -135,7 +142,7 @@ class Verdicts:
         applies: bool = True,
     ) -> Finding:
         """A statement of the paper, what was found instead, and whether that bears it out."""
-        cells = filled({"": {"printed": printed, "computed": computed, "reference": reference}})
+        cells = filled({"": {"printed": printed, "computed": computed, "reference": reference}}).T
         return self._add(label, _outcomes(correction)[not holds], cells, [], "", correction, applies)
 
     def ranking(
@@ -212,6 +219,12 @@ class Verdicts:
         return self.findings[label]
 
 
+def relative_errors(computed: Values, reference: Values) -> pd.Series:
+    """Of each entry that has a reference value; infinite where it was not computed."""
+    expected = _entries(reference).dropna()
+    return (_entries(computed).reindex(expected.index) / expected - 1).abs().fillna(np.inf)
+
+
 def _outcomes(correction: str) -> tuple[str, str]:
     return CORRECTED if correction else REPRODUCED, NOT_REPRODUCED
 
@@ -221,6 +234,10 @@ def _entries(values: Any) -> pd.Series:
     if isinstance(values, pd.DataFrame):
         values = {f"{column}[{row}]": value for column in values for row, value in values[column].items()}
     return pd.Series(values if isinstance(values, Mapping | pd.Series) else {"": values}, dtype=float)
+
+
+def _statements(cells: pd.DataFrame) -> str:
+    return "<br>".join(f"<i>{name}:</i> {markup.text(words)}" for name, words in cells.itertuples(name=None))
 
 
 def _badge(verdict: str) -> str:
