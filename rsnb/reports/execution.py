@@ -1,6 +1,7 @@
 """Running one notebook through papermill."""
 
 import os
+import subprocess
 import tempfile
 import time
 from collections.abc import Mapping
@@ -57,9 +58,6 @@ def execute(notebook: Any, name: str, parameters: Mapping[str, Any], folder: Pat
         except (RuntimeError, OSError) as cause:  # the kernel died, or a cell ran out of time
             error = f"{type(cause).__name__}: {str(cause).partition(chr(10))[0]}"
         ran = read_notebook(draft)
-    code = [cell for cell in ran.cells if cell.cell_type == "code"]
-    if any(out.get("ename") == "KeyboardInterrupt" for cell in code for out in cell.outputs):
-        raise KeyboardInterrupt
     for key in ("papermill", "widgets"):  # paths of this machine, and bulky state
         ran.metadata.pop(key, None)
     ran.metadata["rsnb"] = {"seconds": time.monotonic() - start, "error": error}
@@ -73,5 +71,9 @@ def _own_kernel(scratch: str) -> type[AsyncKernelManager]:
         def __init__(self, **options: Any) -> None:
             private = {"transport": "ipc", "ip": f"{scratch}/k"} if os.name == "posix" and len(scratch) < 90 else {}
             super().__init__(**options, **private, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+
+        async def start_kernel(self, **options: Any) -> None:
+            # What a cell prints is in the notebook; the kernel's own log would only garble the progress.
+            await super().start_kernel(**options, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
     return OwnKernel

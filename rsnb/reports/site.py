@@ -53,6 +53,11 @@ class Article:
         return found[-1] if found else {"verdict": "ran", "tally": {}, "calls": {}}
 
     @property
+    def tally(self) -> str:
+        counts = self.summary["tally"]
+        return " ".join(f"{verdict.capitalize()}: {counts[verdict]}." for verdict in COLOURS if verdict in counts)
+
+    @property
     def verdict(self) -> str:
         return "failed" if self.error and self.summary["verdict"] != MISSES else str(self.summary["verdict"])
 
@@ -85,7 +90,8 @@ class Article:
                 source = _untitled(cell.source) if cell.source is self._opening else cell.source
                 yield "html", prose(source, cell.get("attachments"))
             elif cell.cell_type == "code" and cell.source.strip():
-                yield "code", re.sub(r"# NBVAL_\w+\n", "", cell.source)
+                kind = "open code" if "unfolded" in cell.metadata.get("tags", ()) else "code"
+                yield kind, re.sub(r"# NBVAL_\w+\n", "", cell.source)
                 for output in cell.outputs:
                     yield from _output(output)
 

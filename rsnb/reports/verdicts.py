@@ -83,7 +83,7 @@ class Finding:
         if len(self.cells) > 12 and self.verdict in (MEETS, NOT_APPLYING):
             table = markup.folded(f"{len(self.cells)} values", table)
         remarks = "".join(f"<br><small>{markup.text(remark)}</small>" for remark in self.remarks)
-        heading = f"<b>{markup.text(self.label)}</b>: {_badge(self.verdict)} {markup.text(self.detail)}"
+        heading = f"<b>{markup.text(self.label)}</b>: {_badge(self.verdict)}"
         return markup.output([f"<p>{heading}{remarks}</p>", table])
 
 
@@ -206,7 +206,7 @@ class Verdicts:
             cells["difference"], cells["tolerance"] = difference.map(number, digits=2), allowed.map(number, digits=2)
             cells["within"] = within.map({True: "yes", False: "NO"})
             detail = f"{within.sum()} of {len(within)} within tolerance" * (len(within) > 1)
-        remarks = [f"Tolerance: {tolerance}. {tolerance.reason}"]
+        remarks = [f"Tolerance: {tolerance}. {tolerance.reason}", *[f"{detail}."] * bool(detail)]
         return self._add(label, outcomes[not within.all()], cells, remarks, detail, correction, applies)
 
     def _add(
