@@ -72,8 +72,8 @@ def _own_kernel(scratch: str) -> type[AsyncKernelManager]:
             private = {"transport": "ipc", "ip": f"{scratch}/k"} if os.name == "posix" and len(scratch) < 90 else {}
             super().__init__(**options, **private, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
 
-        async def start_kernel(self, **options: Any) -> None:
+        def start_kernel(self, *args: Any, **options: Any) -> Any:
             # What a cell prints is in the notebook; the kernel's own log would only garble the progress.
-            await super().start_kernel(**options, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            return super().start_kernel(*args, **options, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
     return OwnKernel
