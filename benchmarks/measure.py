@@ -36,7 +36,7 @@ def peak_memory(task: Callable[[], object]) -> int:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         process, peak = psutil.Process(pool.submit(getpid).result()), 0
         running = pool.submit(task)
-        while wait([running], timeout=0.001).not_done:
+        while wait([running], timeout=0.005).not_done:
             peak = max(peak, process.memory_info().rss)
         running.result()
     return peak

@@ -14,6 +14,7 @@ from scipy import stats
 from scipy.special import ndtri
 
 import rsnb
+from rsnb.evaluation.python_file import FileFunction
 from rsnb.numerics.arrays import Array
 from rsnb.problem.formula import Formula
 
@@ -22,6 +23,9 @@ Indices = tuple[Array, Array]  # main and total
 
 ot.TBB.SetThreadsNumber(1)
 ot.Log.Show(ot.Log.NONE)
+# These fit the truss better than the defaults, which stop the length scales at twice the design's range.
+ot.ResourceMap.SetAsScalar("GaussianProcessFitter-OptimizationUpperBoundScaleFactor", 10)
+ot.ResourceMap.SetAsString("GaussianProcessFitter-DefaultOptimizationAlgorithm", "TNC")
 OPENTURNS_LAWS: dict[str, Callable[[Any], Any]] = {
     "normal": lambda law: ot.Normal(law.mean, law.std),
     "lognormal": lambda law: ot.LogNormalMuSigma(law.mean, law.std).getDistribution(),
@@ -35,7 +39,9 @@ OPENTURNS_LAWS: dict[str, Callable[[Any], Any]] = {
 
 def crisp_margin(problem: rsnb.Problem) -> Model:
     """The bare vectorised model, without the checks and the counting that `analyze` pays for."""
-    model = Formula(problem._model, problem.inputs) if isinstance(problem._model, str) else np.vectorize(problem._model)
+    source = problem._model
+    is_formula = isinstance(source, str)
+    model = Formula(source, problem.inputs) if is_formula else np.vectorize(FileFunction(source.path, source.function))
     return lambda x: (
         problem._sign * (model(**{**problem.inputs, **dict(zip(problem._laws, x, strict=True))}) - problem._threshold)
     )

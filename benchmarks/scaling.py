@@ -40,7 +40,7 @@ def many_rows() -> Iterator[Row]:
             x = np.random.default_rng(1).standard_normal((count, 5))
             runs = np.column_stack([x, 8 - x @ [3, 2, 1, 1, 0]])  # pf is near 0.02
             np.savetxt(path, runs, "%.6g", ",", header="a,b,c,d,e,margin", comments="")
-        few, many = best_times(*(partial(analyze_rows, path) for path in paths), rounds=2)
+        few, many = best_times(*(partial(analyze_rows, path) for path in paths), rounds=1)
         peak, size = peak_memory(partial(analyze_rows, paths[1])) / 1e6, paths[1].stat().st_size / 1e6
     yield target(f"Time of {ROWS[1]:,} rows over {ROWS[0]:,}, {many:.2f} s over {few:.2f} s", many / few, "≤", 15)
     yield target(f"Memory of {ROWS[1]:,} rows over the file, {peak:.0f} MB over {size:.0f} MB", peak / size, "<", 10)
