@@ -34,7 +34,7 @@ def call_model(
 ) -> tuple[NDArray[Any], dict[int, str], str]:
     """The fields of an `Outcome`."""
     count = x.shape[1]
-    values, causes = np.full(count, np.nan), {}
+    values, causes = np.full(count, np.nan), dict[int, str]()
     arguments: Any = [np.array(x)] if mode == "arrays" else x.T.tolist()
     if mode == "singles":
         arguments = np.array(x.T)[:, :, None]

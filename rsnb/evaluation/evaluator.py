@@ -2,6 +2,7 @@
 
 import math
 import os
+import secrets
 import tempfile
 import time
 import warnings
@@ -63,7 +64,7 @@ class Evaluator:
         self.problem, self.calls = problem, 0
         self.max_calls = checks.whole("max_calls", max_calls)
         self.on_error = checks.one_of("on_error", on_error, ("raise", "failure", "safe"))
-        self.seed = int(np.random.default_rng().integers(2**31)) if seed is None else checks.whole("seed", seed, 0)
+        self.seed = secrets.randbits(31) if seed is None else checks.whole("seed", seed, 0)
         jobs = checks.whole("jobs", jobs)
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise ProblemError(f"executor must be a concurrent.futures.Executor; got {checks.shown(executor)}.")

@@ -112,11 +112,17 @@ def _inputs(inputs: Any, folder: Path) -> Any:
         return inputs
     laws = {}
     for name, table in inputs.items():
-        if name in FIELDS and ((name in ("limit_state", "response") and isinstance(table, str)) or "fails_" in name):
+        if name in FIELDS and _is_misplaced(name, table):
             raise ProblemError(f"inputs: {name} is not an input. In a file, move it above the line [inputs].")
         with checks.within(f"inputs.{name}"):
             laws[name] = law_from_dict(table)
     return laws
+
+
+def _is_misplaced(field: str, value: Any) -> bool:
+    """TOML puts every key below the line [inputs] into that table."""
+    is_law = isinstance(value, Law) or (isinstance(value, Mapping) and "distribution" in map(str.lower, value))
+    return field.startswith("fails_") or not (is_law or checks.is_number(value) or hasattr(value, "dist"))
 
 
 def _doubts(table: Mapping[Any, Any]) -> dict[str, Any]:

@@ -162,7 +162,7 @@ def _name_column(columns: dict[str, list[int]], rows: list[Row]) -> int:
         numbered = all(re.fullmatch(r"[xX]_?\d+", plain(text)) for text in texts)
         return sum(not re.fullmatch(NAME, text) for text in texts) + numbered / 2
 
-    return min([*columns.get("symbol", ()), *columns.get("name", ())], key=faults)
+    return min(columns.get("symbol", []) + columns.get("name", []), key=faults)
 
 
 def _law(

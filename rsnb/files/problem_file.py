@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,9 @@ from rsnb.files import disk
 from rsnb.files.dictionaries import VERSION, from_dict, to_dict, unwritable_laws
 from rsnb.problem import checks
 from rsnb.problem.models import describe
-from rsnb.problem.problem import Problem
+from rsnb.problem.problem import MAX_INPUTS, Problem
 
+MOST_KEYS = 60 * MAX_INPUTS  # more than any problem within the limits has, and slow to parse
 LONGEST_KEY = 100  # dotted parts; the TOML parser's time grows with their square
 
 
@@ -31,6 +33,10 @@ def parsed(data: bytes) -> dict[str, Any]:
     text = disk.decoded(data)
     if re.search(rf"^[ \t\[]*+(?:[\w\-\"' ]++\.){{{LONGEST_KEY}}}", text, re.MULTILINE):
         raise ProblemError(f"tables can be nested at most {LONGEST_KEY} deep.")
+    if text.count("=") > MOST_KEYS and next(
+        islice(re.finditer(r"\n[^#=\n]*+=|, *\w+ *=", text), MOST_KEYS, None), None
+    ):
+        raise ProblemError(f"inputs must number at most {MAX_INPUTS:,}; the file has over {MOST_KEYS:,} keys.")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

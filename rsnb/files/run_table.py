@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice, zip_longest
 
@@ -76,7 +76,7 @@ def _from_frame(column: pd.Series) -> Array:
 def _from_sheet(table: Table, names: Sequence[str], everything: bool) -> Runs:
     header = [text.lstrip("# ") or f"column {place + 1}" for place, text in enumerate(table.header)]
     places, runs = _chosen(header, names, everything), Runs(np.empty(0), {})
-    rows = (row for row in table.rows if _is_run(row, table, runs.notes))
+    rows: Iterator[Row] = (row for row in table.rows if _is_run(row, table, runs.notes))
     head = list(islice(rows, max(20_000 // len(header), 50)))
     decimals = Decimals((cells[p] for _, cells in head for p in places if p < len(cells)), table.delimiter)
     rows, numbers, parts = chain(head, rows), [], {place: list[Array]() for place in places}

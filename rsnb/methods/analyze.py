@@ -111,7 +111,7 @@ def analysis(
         "on_error": None if evaluator.on_error == "raise" else evaluator.on_error,
     }
     settings = {key: value for key, value in given.items() if value is not None}
-    identity = {"calls": evaluator.calls, "method": options.name, "seed": evaluator.seed}
+    identity: dict[str, Any] = {"calls": evaluator.calls, "method": options.name, "seed": evaluator.seed}
     return findings.result(problem, request.columns, **identity, _settings=settings)
 
 

@@ -230,6 +230,6 @@ def _tables(
     if np.isnan(value).any() and outputs.status not in DOUBTFUL:
         outputs.status = "not_converged"
         outputs.notes.append("Too few points gave a number for the effects that are NaN.")
-    lower = np.maximum(value - effects.below, [[-np.inf], [0], [0]])
+    lower = np.maximum(value - effects.below, floats([[-np.inf], [0], [0]]))
     parts = {"effects": value, "lower": lower, "upper": value + effects.above}
     return {key: pd.DataFrame(part.T, index=names, columns=["mu", "sigma", "mu_star"]) for key, part in parts.items()}

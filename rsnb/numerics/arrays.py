@@ -39,5 +39,5 @@ def effective_size(weights: Array) -> float:
 def systematic_choice(weights: Array, count: int, rng: np.random.Generator) -> Array:
     """Positions drawn in proportion to the weights, evenly along their order."""
     cumulative = np.cumsum(weights)
-    marks = (np.arange(count) + rng.random()) / count * cumulative[-1]
-    return np.minimum(np.searchsorted(cumulative, marks, side="right"), len(weights) - 1)
+    marks = floats((np.arange(count) + rng.random()) / count * cumulative[-1])
+    return np.searchsorted(cumulative[:-1], marks, side="right")

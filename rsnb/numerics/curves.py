@@ -22,13 +22,12 @@ SMOOTHINGS = (0, 1.5, 4, 10, 25)  # kernel widths in bins, among which cross-val
 
 
 def cells_of(scores: Array) -> Array:
-    return np.clip(scores * PER_UNIT + CELLS / 2, 0, CELLS - 1).astype(np.intp)
+    return np.asarray(np.clip(scores * PER_UNIT + CELLS / 2, 0, CELLS - 1), dtype=np.intp)
 
 
 def choose_bins(cells: Array, weights: Array) -> Array:
     """The bin of each cell. Bins are narrow where the event lies, so that a step in the curve stays sharp."""
-    mass = np.bincount(cells, weights, CELLS)
-    mass /= mass.sum()
+    mass = floats(np.bincount(cells, weights, CELLS)) / weights.sum()
     blocks = mass.reshape(-1, 64).sum(axis=1)
     # The main effect integrates mass times curve, which peaks further out than the mass does.
     curve = blocks / (CELL_MASS.reshape(-1, 64).sum(axis=1) + weights.sum() * 1e-3)
@@ -37,7 +36,7 @@ def choose_bins(cells: Array, weights: Array) -> Array:
     low, high = np.searchsorted(np.cumsum(mass), [1e-6, 1 - 1e-6])
     low, high = min(low, CELLS // 2 - 4 * PER_UNIT), max(high, CELLS // 2 + 4 * PER_UNIT)
     steps[low:high] += 0.35 / (high - low)
-    return np.minimum((np.cumsum(steps) - steps / 2) * BINS, BINS - 1).astype(np.intp)
+    return np.asarray(np.minimum((np.cumsum(steps) - steps / 2) * BINS, BINS - 1), dtype=np.intp)
 
 
 @cache

@@ -115,9 +115,10 @@ class GaussianProcess:
         lengths = 2 * (scaled**2 @ weighted.sum(axis=1) - (scaled @ weighted * scaled).sum(axis=1))
         return np.append(lengths + self._from_usual / LENGTH_SPREAD, np.trace(inner) * math.exp(self.parameters[-1]))
 
-    def left_out(self) -> Array:
-        """Each value's error when predicted from the others, in predicted deviations."""
-        return floats(self._solved.weights / np.sqrt(self._solved.variance * np.diag(self._precision) + 1e-300))
+    def left_out(self) -> tuple[Array, Array]:
+        """Each value's error when it is predicted from the others, and the predicted deviation of that."""
+        precisions = np.diag(self._precision) + 1e-200
+        return self._solved.weights / precisions, np.sqrt(self._solved.variance / precisions)
 
     def _between(self, a: Array, b: Array) -> Array:
         return _correlation(self.kernel, _squared_distances(self._scaled(a), self._scaled(b)))[0]

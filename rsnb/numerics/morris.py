@@ -37,7 +37,7 @@ def design_points(design: str, sampler: str, repeats: int, size: int, rng: np.ra
     else:
         step = (1 + cube[:repeats, size:]) / 4
         moved = np.where(base + step < 1, base + step, base - step)
-    return np.where(np.eye(size + 1, size, -1, dtype=bool), moved[:, None, :], base[:, None, :])
+    return floats(np.where(np.eye(size + 1, size, -1, dtype=bool), moved[:, None, :], base[:, None, :]))
 
 
 def _paths(count: int, size: int, rng: np.random.Generator) -> Array:

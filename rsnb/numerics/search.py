@@ -81,7 +81,7 @@ def descend(function: Function, u: Array, values: Array, most_levels: int, rng: 
 
 def narrow(function: Function, size: int, count: int, most_levels: int, rng: np.random.Generator) -> Found:
     """Its trail holds only points in the region, also of parts too unlikely to last to the end."""
-    chains, width, trail = Chains(count, rng), WIDEST, []
+    chains, width, trail = Chains(count, rng), WIDEST, list[Array]()
 
     def widened(u: Array) -> Array:
         return function(width * u)

@@ -59,7 +59,7 @@ class Command:
     def contents(self, names: Iterable[str]) -> dict[str, bytes]:
         """The templates as they are now, by path, with their placeholders checked against the inputs."""
         contents = {}
-        for path in map(os.fspath, self.templates):
+        for path in map(str, self.templates):
             try:
                 contents[path] = Path(path).read_bytes()
             except (OSError, ValueError) as error:

@@ -113,7 +113,7 @@ class Normal(MomentLaw):
         return (x - self.mean) / self.std
 
     def _log_density(self, x: Array) -> Array:
-        return -(self._score(x) ** 2) / 2 - math.log(self.std) - LOG_ROOT_TWO_PI
+        return floats(-(self._score(x) ** 2) / 2 - math.log(self.std) - LOG_ROOT_TWO_PI)
 
 
 class Lognormal(MomentLaw):
@@ -276,7 +276,7 @@ class Uniform(Law):
 
     def _quantile(self, z: Array) -> Array:
         tail = (self.upper - self.lower) * ndtr(-np.abs(z))
-        return np.where(z < 0, self.lower + tail, self.upper - tail)
+        return floats(np.where(z < 0, self.lower + tail, self.upper - tail))
 
     def _score(self, x: Array) -> Array:
         width = self.upper - self.lower
@@ -310,7 +310,9 @@ class Triangular(Law):
         peak, lower, width = self._standard
         below, above = ndtr(z), ndtr(-z)
         rising = (below <= peak) & (peak > 0)
-        return np.where(rising, lower + width * np.sqrt(below * peak), self.upper - width * np.sqrt(above * (1 - peak)))
+        return floats(
+            np.where(rising, lower + width * np.sqrt(below * peak), self.upper - width * np.sqrt(above * (1 - peak)))
+        )
 
     def _score(self, x: Array) -> Array:
         peak, lower, width = self._standard

@@ -44,7 +44,8 @@ class ScipyLaw(ScipyBacked):
     def name(self) -> str | None:
         """Its name in `scipy.stats`; None for a family of the user's own."""
         family = self._frozen.dist
-        return str(family.name) if type(getattr(stats, str(family.name), None)) is type(family) else None
+        name = str(family.name)
+        return name if type(family) is type(vars(stats).get(name)) else None
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ScipyLaw) or self.given != other.given:

@@ -42,7 +42,7 @@ class Details(Mapping[str, Any]):
         raise AttributeError("A result's details cannot be changed.")
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.__dict__["_items"])
+        yield from self.__dict__["_items"]
 
     def __len__(self) -> int:
         return len(self.__dict__["_items"])

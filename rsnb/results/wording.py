@@ -1,7 +1,7 @@
 """A result in words and rounded numbers, as plain text. Whoever puts it in a page escapes it."""
 
 import math
-import unicodedata
+import re
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -112,8 +112,8 @@ def title(result: "Result") -> str:
 
 
 def printable(text: str) -> str:
-    """Without the control characters by which a title could rewrite a terminal."""
-    return "".join(repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") and c != "\n" else c for c in text)
+    """With broken code points, and the control characters that could rewrite a terminal, spelled out."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda found: repr(found[0])[1:-1], text)
 
 
 def as_text(result: "Result") -> str:

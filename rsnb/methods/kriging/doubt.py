@@ -53,7 +53,7 @@ def _errors(points: Points, survey: Survey, rng: np.random.Generator) -> Array:
     errors = surrogate.process.error_draws(surrogate.features(x), anchors, DRAWS, rng) * surrogate.caution
     margins = np.where(is_undefined(points.margins), 0, points.margins + (x[-1] if surrogate.problem.fuzzy else 0))
     moved = surrogate.warp.backward(surrogate.warp.forward(margins) + errors) - margins
-    return np.clip(moved * ~is_undefined(points.margins), -1e38, 1e38).astype(np.float32)
+    return np.asarray(np.clip(moved * ~is_undefined(points.margins), -1e38, 1e38), dtype=np.float32)
 
 
 def _columns(points: Points, margins: Array, survey: Survey, wanted: tuple[str, ...]) -> dict[str, Array]:

@@ -24,6 +24,8 @@ BEYOND = (0.6, 1.8)
 # In few dimensions so many more calls can also fill the inside of those spheres, where an island of failure may lie.
 FILLING_CALLS = {1: 4, 2: 28, 3: 28}
 SURPRISE = 4.0  # predicted deviations
+# A dip is so many predicted deviations deep, and so large a part of what is left of the margin.
+DIP, SHALLOWEST_DIP, DIP_STEP, MOST_DIPS = 3.0, 0.02, 0.4, 6
 PAPER_STOP = 1e-3
 
 
@@ -43,7 +45,8 @@ class Learner:
         self.explored, self.quota = 0, min(4 * size + 4, 2 * size + 16)
         self.earlier: list[tuple[int, Surrogate]] = []
         self.good_since: int | None = None
-        self.rechecks = np.empty((size, 0))
+        self.rechecks = np.empty((size, 0))  # points that must be called next
+        self.followed: list[int] = []
 
     @property
     def room(self) -> int:
@@ -86,7 +89,9 @@ class Learner:
         surprised = new > 0 and max(self.errors[-new:], default=0) > SURPRISE
         surrogate = self.fitter.fit(self.x, self.margins, self.evaluator.on_error != "raise", surprised)
         recent = np.minimum(self.errors[-12:] or [2.0], SURPRISE)
-        caution = max(1.0, *(math.sqrt(np.mean(errors**2)) for errors in (recent, surrogate.process.left_out())))
+        caution = max(
+            1.0, *(math.sqrt(np.mean(errors**2)) for errors in (recent, np.divide(*surrogate.process.left_out())))
+        )
         self.surrogate = replace(surrogate, caution=caution)
         self.survey = survey = Survey(self.surrogate, self.evaluator.on_error, self.rng)
         calls, half = self.evaluator.calls, 2 * survey.misjudged
@@ -133,6 +138,8 @@ class Learner:
             settled = self.good_since is not None and (self.seen_event or not self.survey.event)
             confirmed = settled and self.evaluator.calls - (self.good_since or 0) >= CONFIRMING_CALLS
             unexplored = self.explored < self.quota + FILLING_CALLS.get(self.size, 0)
+            if settled and not self.rechecks.size:
+                self._follow_dip()
             if confirmed and not unexplored and not self.rechecks.size:
                 return True
             # Late in a long run one fit costs more than a few calls would save.
@@ -153,6 +160,19 @@ class Learner:
             self.call(np.hstack([u, self._unexplored(u, exploring)]), exploring)
             self.explored += exploring
             self.update(count)
+
+    def _follow_dip(self) -> None:
+        """A value much nearer to failure than its neighbours predict may be the flank of a narrow spike."""
+        process, side = self.surrogate.process, self.survey.side
+        errors, deviations = process.left_out()
+        depths = np.where(-side * errors > DIP * deviations, -errors / (process.values + 1e-300), 0)
+        places = np.flatnonzero(~np.isnan(self.margins))
+        at_boundary = side * process.values < 0.1 * np.quantile(np.abs(process.values), 0.8)
+        depths[at_boundary | np.isin(places, self.followed)] = 0
+        if depths.max() > SHALLOWEST_DIP and len(self.followed) < MOST_DIPS:
+            self.followed.append(int(places[depths.argmax()]))
+            across = np.linalg.qr(self.rng.standard_normal((self.size, 2)))[0]
+            self.rechecks = self.u[:, [self.followed[-1]]] + DIP_STEP * np.hstack([across, -across])
 
     def _unexplored(self, pending: Array, count: int) -> Array:
         """Points furthest from all others, on spheres just beyond the reliability index, axes first."""

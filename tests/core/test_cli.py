@@ -1,0 +1,111 @@
+import json
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from oracles import ROOT
+
+import rsnb
+from rsnb.cli import main
+
+TABLE = "name;distribution;mean;std\nR;normal;5;1\nS;normal;2;0,5\n"
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in.csv").write_text(TABLE)
+    (tmp_path / "bad.toml").write_text("title = 'x'\nlimit_state = R - S\n")
+    (tmp_path / "model.py").write_text("def g(R, S):\n    print('solving')\n    return R - S\n")
+    (tmp_path / "p.toml").write_text('inputs = "in.csv"\nlimit_state = { python = "model.py:g" }')
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, arguments, catch_exceptions=False)
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_the_table_is_ranked():
+    done = run("analyze", "roof_truss", "--seed", "1")
+    assert done.exit_code == 0
+    assert float(done.stdout.split("Failure probability ")[1].split()[0]) == pytest.approx(2.09e-3, rel=0.01)
+    assert [line.split()[0] for line in done.stdout.splitlines()[-7:-4]] == ["l", "As", "q"]
+
+
+def test_json_save_and_report(tmp_path):
+    done = run("analyze", "p.toml", "--seed", "1", "--json", "--save", "r.rsnb", "--report", "r.html")
+    result, printed = rsnb.load("r.rsnb"), strict(done.stdout)
+    assert printed.keys() >= {"pf", "pf_interval", "beta", "calls", "status", "method", "seed", "notes", "indices"}
+    assert (printed["pf"], printed["indices"]["R"]["main"]) == (result.pf, result.indices.loc["R", "main"])
+    assert (
+        printed["pf"]
+        == strict(run("analyze", "in.csv", "--limit-state", "R - S", "--seed", "1", "--json").stdout)["pf"]
+    )
+    assert (tmp_path / "r.html").read_text().startswith("<!")
+
+
+def test_a_threshold_can_be_overridden():
+    printed = strict(run("analyze", "crane_beam_1", "--fails-above", "0.0018", "--seed", "1", "--json").stdout)
+    assert printed["pf"] == pytest.approx(0.3181, rel=0.01)
+
+
+def test_screen_and_runs(tmp_path):
+    assert strict(run("screen", "p.toml", "--seed", "1", "--json").stdout)["effects"]["S"]["mu"] < 0
+    rows = np.random.default_rng(1).normal(size=(5000, 2))
+    np.savetxt("runs.csv", np.column_stack([rows, 1 - rows[:, 0]]), delimiter=",", header="a,b,g")
+    printed = strict(run("runs", "runs.csv", "--inputs", "a,b", "--limit-state", "g", "--json").stdout)
+    assert printed["pf"] == np.mean(rows[:, 0] >= 1)
+    assert printed["indices"]["a"]["main"] > 0.95
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        (["roof_trus"], 2, "Did you mean 'roof_truss'"),
+        (["none.toml"], 2, "cannot read"),
+        (["bad.toml"], 2, "line 2"),
+        (["in.csv"], 2, "--limit-state"),
+        (["roof_truss", "--method", "krigging"], 2, "Did you mean 'kriging'"),
+        (["roof_truss", "--max-calls", "0"], 2, "max_calls"),
+        (["p.toml", "--report", "p.toml"], 2, "already uses"),
+        (["p.toml", "--save", "no/r"], 2, "cannot write"),
+        (["in.csv", "--limit-state", "1 + R^2"], 3, "no_failures_found"),
+        (["in.csv", "--limit-state", "sqrt(R - 5)"], 4, "NaN"),
+    ],
+)
+def test_exit_statuses(arguments, status, cause):
+    done = run("analyze", *arguments, "--seed", "1", "--json")
+    assert done.exit_code == status
+    assert cause in done.stderr
+    assert strict(done.stdout)["pf"] is None if status == 3 else not done.stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_runs_outside_the_checkout(tmp_path, source):
+    def pip(*arguments):
+        subprocess.run([sys.executable, "-m", "pip", "-q", *arguments, "--no-deps"], check=True)
+
+    if source == "wheel":
+        pip("wheel", str(ROOT), "-w", "dist")
+    elif not (ROOT / ".git").exists() or not shutil.which("git"):
+        pytest.skip("needs git and a checkout")
+    pip(
+        "install",
+        "--target",
+        "site",
+        str(next(tmp_path.glob("dist/*.whl"))) if source == "wheel" else f"git+{ROOT.as_uri()}",
+    )
+    # Without the site module, the checkout's own editable install is out of reach.
+    paths = [str(tmp_path / "site"), sysconfig.get_path("purelib"), sysconfig.get_path("platlib")]
+    code = f"import runpy, sys; sys.path += {paths}; runpy.run_path('site/bin/rsnb', run_name='__main__')"
+    printed = subprocess.check_output(
+        [sys.executable, "-I", "-S", "-c", code, "analyze", "roof_truss", "--seed=1", "--json"]
+    )
+    assert strict(printed)["pf"] == pytest.approx(2.091e-3, rel=0.01)
