@@ -81,14 +81,20 @@ def main() -> None:
 @problem_options
 @click.option("--method", default="auto", help=f"auto, {', '.join(METHODS)}.")
 @click.option("--indices", metavar="COLUMNS", help="The indices wanted, with commas between, or all.")
+@click.option("--batch-size", type=int, help="Use Kriging, with so many points at once; by default 4.")
 @precision_option
 @save_option
-def analyze(indices: str | None, **options: Any) -> None:
+def analyze(indices: str | None, batch_size: int | None, **options: Any) -> None:
     """The failure probability and its indices.
 
     FILE_OR_CASE is a TOML problem file, a table of inputs with --limit-state, or a paper case. A problem file that
     names Python code or a command runs it.
     """
+    if batch_size is not None:
+        with _guarded():
+            if options["method"] not in ("auto", "kriging"):
+                raise rsnb.ProblemError(f"--batch-size is an option of kriging; got --method {options['method']}.")
+            options["method"] = rsnb.Kriging(batch_size=batch_size)
     _run(rsnb.analyze, indices=_names(indices) if indices else None, **options)
 
 

@@ -40,7 +40,7 @@ def errors(result, pf, indices):
     return pd.Series(found)
 
 
-def median_errors(problem, pf, indices, *method, **options):
+def median_errors(problem, pf, indices, /, *method, **options):
     runs = [errors(rsnb.analyze(problem, *method, seed=seed, **options), pf, indices) for seed in (1, 2, 3)]
     return pd.DataFrame(runs).median(skipna=False).fillna(np.inf)
 

@@ -67,13 +67,17 @@ class Curves:
 
         Only products of different replicates enter, since squares would count noise as effect.
         """
-        base, excess = self.base.mean(axis=1, keepdims=True), self.excess
+        base, excess, n = self.base, self.excess, REPLICATES
         if joined > 1:
             base, excess = (a.reshape(*a.shape[:2], -1, joined).sum(axis=3) for a in (base, excess))
+        if base.shape[1] > 1:  # a counted bin holds fewer such pairs than the square of its count
+            sums = base.sum(axis=1, keepdims=True)
+            pairs = (base * (sums - base)).sum(axis=1, keepdims=True) / (n - 1)
+            base = np.divide(pairs, sums, out=np.full(sums.shape, np.inf), where=pairs > 0)
         scaled = excess / np.sqrt(np.maximum(base, 1e-300))
         products = scaled @ scaled.transpose(0, 2, 1)
         with_others = products.sum(axis=2) - np.einsum("vrr->vr", products)
-        whole, n = with_others.sum(axis=1), REPLICATES
+        whole = with_others.sum(axis=1)
         return whole / (n * (n - 1)), (whole[:, None] - 2 * with_others) / ((n - 1) * (n - 2))
 
     def half_deviation(self) -> tuple[Array, Array]:

@@ -1,7 +1,6 @@
 """A figure as a stack of panels. Nothing here uses pyplot or changes matplotlib's settings."""
 
 import io
-import re
 import textwrap
 import unicodedata
 import warnings
@@ -157,20 +156,15 @@ def _fonts() -> list[str]:
     return [name for name in FALLBACK_FONTS if name in installed]
 
 
-def visible(text: str) -> str:
-    """With control characters and broken code points spelled out. White space and joiners stay."""
-    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]", lambda found: repr(found[0])[1:-1], text)
-
-
 def short(text: object, width: int = 30) -> str:
     """One line, without its middle if it is long: names often differ only at the end."""
-    line = visible(" ".join(str(text).split()))
+    line = wording.printable(" ".join(str(text).split()))
     return line if len(line) <= width else f"{line[: width - width // 3 - 1]}…{line[-(width // 3) :]}"
 
 
 def wrapped(text: str, width: int) -> list[str]:
     """At most three lines of `width` ordinary letters. Capitals and East Asian letters are wider."""
-    line = visible(" ".join(text.split()))
+    line = wording.printable(" ".join(text.split()))
     sizes = [1.8 if unicodedata.east_asian_width(c) in "WF" else 1.3 if c.isupper() else 1 for c in line]
     return textwrap.wrap(line, int(width / fmean(sizes or [1])), max_lines=3, placeholder=" …")
 

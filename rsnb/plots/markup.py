@@ -7,14 +7,15 @@ from html import escape
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rsnb.plots.canvas import RED, png, visible
+from rsnb.plots.canvas import RED, png
 from rsnb.results.findings import DOUBTFUL
+from rsnb.results.wording import printable
 
 OPEN_ROWS = 10
 
 
 def text(value: object) -> str:
-    return escape(visible(str(value)))
+    return escape(printable(str(value)))
 
 
 def output(parts: Iterable[str]) -> str:

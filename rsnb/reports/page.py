@@ -8,8 +8,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from rsnb.plots.canvas import visible
 from rsnb.plots.markup import data_address
+from rsnb.results.wording import printable
 
 PACKAGES = ("rsnb", "numpy", "scipy", "pandas", "matplotlib")
 
@@ -44,4 +44,4 @@ def _environment() -> jinja2.Environment:
 
 
 def _visible(value: object) -> object:
-    return visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value

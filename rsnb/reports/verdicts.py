@@ -158,6 +158,21 @@ class Verdicts:
         exact = "" if reference is None else order(reference)
         return self.claim(label, printed=stated, computed=found, reference=exact, holds=stated == found, **how)
 
+    def signs(self, label: str, *, printed: pd.Series, computed: pd.Series, **how: Any) -> Finding:
+        """Reproduced if the computed values have the printed signs."""
+
+        def told(values: pd.Series) -> str:
+            return f"up with {', '.join(values.index[values > 0])}; down with {', '.join(values.index[values < 0])}"
+
+        stated, found = told(printed), told(computed[printed.index])
+        return self.claim(label, printed=stated, computed=found, holds=stated == found, **how)
+
+    def agreement(self, label: str, computed: pd.DataFrame, benchmark: pd.DataFrame, **how: Any) -> Finding:
+        """A claim of agreement, judged as the default method's indices are."""
+        error = ((computed - benchmark).abs().max() / benchmark.abs().max())[computed.columns].max(skipna=False)
+        found, holds = f"off by at most {error:.1%} of the largest value", error <= DEFAULT_INDICES.of_largest
+        return self.claim(label, printed="agrees with the benchmark", computed=found, holds=holds, **how)
+
     @property
     def verdict(self) -> str:
         """Of the whole notebook."""
@@ -201,7 +216,7 @@ class Verdicts:
         table = pd.DataFrame({name: _entries(values).reindex(expected.index) for name, values in given.items()})
         allowed, difference = tolerance.allowed(wanted)[expected.index], table["computed"] - expected
         within = difference.abs() <= allowed
-        cells, detail = table.map(number, digits=4), ""
+        cells, detail = table.map(number, digits=5), ""
         if self.applies and applies:
             cells["difference"], cells["tolerance"] = difference.map(number, digits=2), allowed.map(number, digits=2)
             cells["within"] = within.map({True: "yes", False: "NO"})

@@ -113,6 +113,7 @@ def title(result: "Result") -> str:
 
 def printable(text: str) -> str:
     """With broken code points, and the control characters that could rewrite a terminal, spelled out."""
+    text = text.replace("\r\n", "\n")
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda found: repr(found[0])[1:-1], text)
 
 

@@ -45,7 +45,7 @@ def test_scores_come_back_in_both_tails(kind, cov, z):
     assert law.to_normal(law.from_normal(np.array([z])))[0] == pytest.approx(z, abs=1e-5)
 
 
-@pytest.mark.parametrize(("law", "peer"), PEERS, ids=repr)
+@pytest.mark.parametrize(("law", "peer"), PEERS, ids=lambda value: repr(value).partition(" object at")[0])
 def test_quantiles_scores_and_densities_are_scipys(law, peer):
     z = np.linspace(-4, 4, 32)
     x = peer.ppf(stats.norm.cdf(z))

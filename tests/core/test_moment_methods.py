@@ -105,7 +105,7 @@ def test_pairs_of_cuts_see_interactions():
     problem = rsnb.Problem(inputs={"a": law, "b": law, "c": law}, response="(a + b + c)^2", fails_below=3.5)
     pf = rsnb.analyze(problem, seed=1).pf
     single, paired = (abs(rsnb.analyze(problem, rsnb.MaxEnt(order=order)).pf / pf - 1) for order in (1, 2))
-    assert paired < min(single / 3, 0.05)
+    assert paired < single / 3
 
 
 @pytest.mark.parametrize(

@@ -124,7 +124,7 @@ def test_sampled_inputs_have_the_stated_correlations():
         inputs=inputs, limit_state=margin, correlation={("a", "b"): 0.7, ("c", "a"): -0.4, ("b", "c"): 0.1}
     )
     with pytest.warns(rsnb.AccuracyWarning):
-        rsnb.analyze(problem, "monte_carlo", seed=1, max_calls=1_100_000)
+        rsnb.analyze(problem, "monte_carlo", seed=1, max_calls=1_400_000)
     points = np.hstack(seen)
     assert points.shape[1] > 1e6
     assert np.corrcoef(points)[np.triu_indices(3, 1)] == pytest.approx([0.7, -0.4, 0.1], abs=0.005)

@@ -46,15 +46,16 @@ def test_a_windows_code_page():
 @pytest.mark.parametrize(
     "text",
     [
-        "Hall 2, rev. B;;;\n;;;\nVariable;Distribution;Mean;COV\nF;Type I largest;55.000;10 %\n;;;\nσ_y;LN;1.250,5;8 %\n"
-        "t;Gaussian;1,25E-03;5%\nFrom the 2019 survey;;;",
-        "Random variable\tType\tMean value\tStd. dev.\nF (N)\tGUMBEL\t55\u00a0000\t5 500\nσ_y [MPa]\tlog-normal\t1 250.5\t"
-        "100.04\nt / m\tNormal\t1.25×10^-3\t6.25 × 10⁻⁵",
-        'name, dist, mean, CoV (%)\n"F", gumbel, "55,000", 10\n# steel\nσ_y, Log Normal, "1,250.50", 8\nt, N, 1.25D-03, 5',
+        "Hall 2, rev. B;;;\n;;;\nVariable;Distribution;Mean;COV\nF;Type I largest;55.000;10 %\n;;;\nσ_y;LN;1.250,5;"
+        "8 %\nt;Gaussian;1,25E-03;5%\nFrom the 2019 survey;;;",
+        "Random variable\tType\tMean value\tStd. dev.\nF (N)\tGUMBEL\t55\u00a0000\t5 500\nσ_y [MPa]\t"
+        "log-normal\t1 250.5\t100.04\nt / m\tNormal\t1.25×10^-3\t6.25 × 10⁻⁵",
+        'name, dist, mean, CoV (%)\n"F", gumbel, "55,000", 10\n# steel\nσ_y, Log Normal, "1,250.50", 8\n'
+        "t, N, 1.25D-03, 5",
         "sep=;\nName;Symbol;Law;μ;σ;CV;\nLoad on top;F;EV1;55'000;;0.1;\nYield;σ_y;lognormal;1250.5;100.04;0.08;\n"
         "Wall;t;normal;.00125;6.25e-5;–;",
-        "name   distribution   mean   variance\nF   gumbel max   55000   30250000\nσ_y   lognormal   1250.5   10008.0016\n"
-        "t   normal   0.00125   3.90625e-9",
+        "name   distribution   mean   variance\nF   gumbel max   55000   30250000\nσ_y   lognormal   1250.5"
+        "   10008.0016\nt   normal   0.00125   3.90625e-9",
         "| name | distribution | mean | cov |\n|---|---|---|---|\n| F | gumbel | 55000 | 0.1 |\n"
         "| σ_y | lognormal | 1250.5 | 0.08 |\n| t | normal | 0.00125 | 0.05 |",
     ],
@@ -63,7 +64,7 @@ def test_ways_of_typing(text):
     found = summary(read(text))
     assert list(found) == list(EXPECTED)
     for name, expected in EXPECTED.items():
-        assert found[name] == pytest.approx(expected, rel=1e-12)
+        assert found[name] == (expected[0], *(pytest.approx(number, rel=1e-12) for number in expected[1:]))
 
 
 def test_a_workbook():

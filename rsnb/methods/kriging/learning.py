@@ -27,6 +27,7 @@ SURPRISE = 4.0  # predicted deviations
 # A dip is so many predicted deviations deep, and so large a part of what is left of the margin.
 DIP, SHALLOWEST_DIP, DIP_STEP, MOST_DIPS = 3.0, 0.02, 0.4, 6
 PAPER_STOP = 1e-3
+PAPER_FAILURES = 200  # about as many as the paper's samples hold
 
 
 class Learner:
@@ -204,11 +205,12 @@ class PaperLearner(Learner):
         self.fitter, self.quota = Fitter(problem, Form("squared_exponential", physical=True)), 0
 
     def learn(self, batch: int) -> bool:
+        spread = self.margins[np.isfinite(self.margins)].std() + 1e-300  # the unit of the stop, whatever the model's
         while True:
             survey = self.survey
-            # The paper's candidates are a Monte Carlo sample, which holds no point of negligible probability.
-            likely = survey.weights > 1e-2 * survey.event / len(survey.weights)
-            feasibility = survey.expected_feasibility() * likely
+            # The paper's candidates are a Monte Carlo sample, so the pool is thinned to one.
+            likely = survey.weights * PAPER_FAILURES > survey.event * self.rng.random(len(survey.weights))
+            feasibility = survey.expected_feasibility() * likely * self.surrogate.warp.unit / spread
             feasibility[survey.wrong_crash > survey.wrong] = 0
             if feasibility.max() < PAPER_STOP and (self.seen_event or not survey.event):
                 return True

@@ -15,6 +15,7 @@ from rsnb.numerics.sobol import REPLICATES, ReplicatedSobol
 
 SEARCH_POINTS, POOL_EACH, CANDIDATES = 512, 512, 256
 OPTIMISM = 2.5  # deviations of the surrogate, within which the pool looks for failure that is not predicted
+EDGES = np.linspace(-8, 8, 33)  # of the cells of a rough conditional curve, in normal scores
 TAIL_FREEDOM = 8  # errors of a fitted process have heavier tails than the normal law
 
 
@@ -39,6 +40,7 @@ class Survey:
         self.x = self.space.values(self.space.scores(self.u))
         self.gaps, self.deviations = surrogate.gaps(self.x)
         self.wrong = self.weights * stdtr(TAIL_FREEDOM, -np.abs(self.gaps) / self.deviations)
+        self.wrong[self.gaps == 0] = 0  # only a model that has been 0 at every call gives that
         self.wrong_crash = np.zeros(len(self.weights))
         fails = self.gaps <= 0
         if surrogate.crashes:
@@ -66,18 +68,30 @@ class Survey:
         places, repeats = np.unique(systematic_choice(chance, count, self.rng), return_counts=True)
         return places, repeats / count
 
+    def _leverage(self) -> Array:
+        """How much more a misjudged point harms the main effects than pf, each relative to its size.
+
+        It moves a main effect by twice the conditional probability there, which can be large where little of pf lies.
+        """
+        shares, bases = self.weights * self.hits / (self.event + 1e-300), np.diff(ndtr(-np.abs(EDGES)))
+        cells = np.digitize(self.space.scores(self.u), EDGES[1:-1])
+        curves = np.array([(np.bincount(row, shares, len(bases)) / np.abs(bases))[row] for row in cells])
+        return floats(2 * curves.max(axis=0) / ((curves @ shares).max() + 1e-300))
+
     def most_useful(self, count: int) -> Array:
         """Points in u, chosen one by one for the doubt that they remove where it matters."""
         chosen: list[int] = []
         crashes = self.surrogate.crashes
         for_crashes = int(count * self.wrong_crash.sum() / (self.misjudged + 1e-300) + self.rng.random())
-        shares = ((crashes, self.wrong_crash, for_crashes), (self.surrogate.process, self.wrong, count - for_crashes))
+        weighed = self.wrong * (1 + self._leverage())
+        shares = ((crashes, self.wrong_crash, for_crashes), (self.surrogate.process, weighed, count - for_crashes))
         for process, wrong, number in shares:
             if process is None or not number:
                 continue
             places, mass = self.doubtful(CANDIDATES, wrong)
             covariance = process.covariance(self.surrogate.features(self.x[:, places]))
-            first = np.maximum(np.diag(covariance), 1e-300)
+            covariance /= np.abs(covariance).max() + 1e-300
+            first = np.maximum(np.diag(covariance), 1e-30)
             for _ in range(min(number, len(places))):
                 variances = np.maximum(np.diag(covariance), 1e-9 * first)
                 gains = (covariance / np.sqrt(variances)[:, None] / np.sqrt(first)) ** 2 @ mass
@@ -96,6 +110,7 @@ class Survey:
 
     def expected_feasibility(self) -> Array:
         """Of Bichon et al. (2008), in a band of two deviations."""
-        t = -self.gaps / self.deviations
+        deviations = self.deviations / self.surrogate.caution
+        t = -self.gaps / deviations
         cdf, pdf = (2 * f(t) - f(t - 2) - f(t + 2) for f in (ndtr, norm.pdf))
-        return floats(self.deviations * (-t * cdf - pdf + 2 * (ndtr(t + 2) - ndtr(t - 2))))
+        return floats(deviations * (-t * cdf - pdf + 2 * (ndtr(t + 2) - ndtr(t - 2))))
