@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
+OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "cp950", "gb18030"]
 
 
 def as_path(path: object) -> Path:
@@ -47,18 +49,24 @@ def reading(path: PathLike, limit: int) -> Iterator[BinaryIO]:
 
 
 def encoding_of(data: bytes) -> str:
-    """From the byte-order mark, the zero bytes of UTF-16, or valid UTF-8; otherwise Windows' Western code page."""
+    """From the byte-order mark, the zero bytes of UTF-16, or mostly valid UTF-8; otherwise a Windows code page."""
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
     if max(even, odd) > min(len(data), 400) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(data)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(data)
+    damaged = text.count("\ufffd") - data.count("\ufffd".encode())
+    if 3 * damaged <= len(text) - len(text.encode("ascii", "ignore")):
+        return "utf-8"
+    # Western text has its accents one by one. Other scripts have whole words of such bytes.
+    if words := re.findall(rb"[\x80-\xff]{4}[^\n]{0,200}", data[: SMALL_FILE // 100]):
+        from charset_normalizer import from_bytes
+
+        if guess := from_bytes(b"\n".join(words), cp_isolation=OTHER_SCRIPTS).best():
+            return guess.encoding
+    return "cp1252"
 
 
 def decoded(data: bytes) -> str:

@@ -18,6 +18,7 @@ from rsnb.problem.models import describe
 from rsnb.problem.problem import MAX_INPUTS, Problem
 
 MOST_KEYS = 60 * MAX_INPUTS  # more than any problem within the limits has, and slow to parse
+PASTED_SPACE = "[\u00a0\u202f\u2009]"  # from a word processor; TOML takes it only inside quotes
 LONGEST_KEY = 100  # dotted parts; the TOML parser's time grows with their square
 
 
@@ -31,6 +32,8 @@ def parsed(data: bytes) -> dict[str, Any]:
     """The dictionary in a problem file's bytes. Nothing is opened or run."""
     disk.check_size(len(data), disk.SMALL_FILE)
     text = disk.decoded(data)
+    if re.search(PASTED_SPACE, text):
+        text = re.sub(f"\"[^\"\n]*\"|'[^'\n]*'|({PASTED_SPACE})", lambda found: " " if found[1] else found[0], text)
     if re.search(rf"^[ \t\[]*+(?:[\w\-\"' ]++\.){{{LONGEST_KEY}}}", text, re.MULTILINE):
         raise ProblemError(f"tables can be nested at most {LONGEST_KEY} deep.")
     if text.count("=") > MOST_KEYS and next(
@@ -51,7 +54,6 @@ def _explained(message: str, lines: list[str]) -> str:
     line = lines[number - 1].strip()[:200]
     hints = {
         "[“”„‘’]": 'Use plain quotes, ", not typographic ones.',
-        "[\u00a0\u202f\u2009]": "Replace the non-breaking spaces with plain ones.",
         r"[=,] *[-+]?\d+,\d": "Write numbers with a decimal point, and no comma.",
         r"= *[-+]?\.\d|\d\.(?!\d)": "A decimal point needs a digit on each side, as in 0.5 and 5.0.",
         r"= *(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",

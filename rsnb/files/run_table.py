@@ -19,6 +19,7 @@ from rsnb.problem import checks
 
 LARGEST = 2 * 2**30
 CELLS_AT_ONCE = 2**17
+ACCOUNTANTS_MINUS = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 SUMMARIES = {"total", "sum", "mean", "average", "avg", "std", "stddev", "stdev", "min", "max", "median", "count"}
 
 
@@ -122,6 +123,8 @@ def _numbers(cells: Sequence[Cell], rows: Array, decimals: Decimals, name: str, 
             return np.array(text.replace(",", ".").split("\n"), dtype=float)
     values = np.full(len(cells), np.nan)
     for index, cell in enumerate(cells):
+        if isinstance(cell, str) and (negative := ACCOUNTANTS_MINUS.fullmatch(cell.strip())):
+            cell = f"-{negative[1] or negative[2]}"
         try:
             plain = decimals.mark == "." and isinstance(cell, str) and cell[-1:].isdigit()
             values[index] = _plain(cell, decimals) if plain else np.nan if is_blank(cell) else decimals.number(cell)

@@ -11,6 +11,7 @@ from rsnb.problem.distributions import DISTRIBUTIONS
 from rsnb.problem.law import Law
 
 ROUNDING = 0.02  # of the deviation: how far two ways of giving it may differ
+NO_MEAN = "the mean is missing. If it is a formula, open the workbook and save it again."
 
 
 def law_from_row(kind: str, numbers: dict[str, float], labels: dict[str, str]) -> Law | float:
@@ -26,7 +27,7 @@ def law_from_row(kind: str, numbers: dict[str, float], labels: dict[str, str]) -
         if std:
             raise ProblemError(f"a constant can have no deviation; got {std:g}.")
         if "mean" not in numbers:
-            raise ProblemError("the mean is missing. If it is a formula, open the workbook and save it again.")
+            raise ProblemError(NO_MEAN)
         return checks.number("mean", numbers["mean"])
     make: Any = DISTRIBUTIONS[kind]
     parameters = inspect.signature(make).parameters
@@ -59,7 +60,7 @@ def _deviation(numbers: dict[str, float]) -> float | None:
         ways["variance"] = math.sqrt(numbers["variance"])
     if "cov" in numbers and (numbers.get("mean") or not ways):
         if numbers["cov"] and not numbers.get("mean"):
-            raise ProblemError("cov needs a mean other than 0.")
+            raise ProblemError("cov needs a mean other than 0." if "mean" in numbers else NO_MEAN)
         ways["cov"] = numbers["cov"] * abs(numbers.get("mean", 0))
     if ways and min(ways.values()) < (1 - ROUNDING) * max(ways.values()):
         found = " and ".join(f"{name} gives {value:g}" for name, value in ways.items())

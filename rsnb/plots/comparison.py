@@ -28,7 +28,7 @@ def as_html(comparison: Comparison) -> str:
     rows = [
         {
             "pf": wording.probability(result.pf),
-            "95% interval": " to ".join(map(wording.probability, result.pf_interval or (math.nan,))),
+            "95% interval": wording.interval(result.pf_interval),
             "beta": "–" if math.isnan(result.beta) else f"{result.beta:.2f}",
             "calls": f"{result.calls:,}",
             "status": result.status,

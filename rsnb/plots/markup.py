@@ -46,7 +46,8 @@ def folded(label: str, content: str) -> str:
 
 
 def whole_table(cells: pd.DataFrame) -> str:
-    head = "".join(f"<th>{text(name)}</th>" for name in ("", *cells))
+    joint = "_<wbr>" if cells.shape[1] > 5 else "_"  # so that a wide table fits the page
+    head = "".join(f"<th>{text(name).replace('_', joint)}</th>" for name in ("", *cells))
     body = "".join(
         f"<tr><th>{text(name)}</th>{''.join(map(_cell, row))}</tr>" for name, *row in cells.itertuples(name=None)
     )

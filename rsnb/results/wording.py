@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -75,9 +76,20 @@ def group_table(result: "Result") -> pd.DataFrame:
     return rounded_table(result.group_indices, result.details.get("group_lower"), result.details.get("group_upper"))
 
 
-def probability(value: float) -> str:
-    """Near 1, enough digits to tell it from 1."""
-    return rounded(value, digits=min(2 - math.floor(math.log10(1 - value)), 15) if 0.99 < value < 1 else 3)
+def probability(value: float, rounding: Callable[[float], int] = round) -> str:
+    """Three digits, or near 1 enough to tell it from 1."""
+    if not 1e-300 < value < 1:
+        return rounded(value)
+    digits = min(2 - math.floor(math.log10(1 - value)), 15) if value > 0.99 else 3
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return rounded(rounding(round(value / unit, 6)) * unit, digits=digits)
+
+
+def interval(ends: tuple[float, float] | None) -> str:
+    """Rounded outward, so that it never looks narrower than it is."""
+    if ends is None or math.isnan(ends[0]):
+        return "–"
+    return f"{probability(ends[0], math.floor)} to {probability(ends[1], math.ceil)}"
 
 
 def verdict(result: "Result") -> list[str]:
@@ -89,9 +101,9 @@ def verdict(result: "Result") -> list[str]:
     how = f"{STATUSES[result.status]} Status {result.status}, method {result.method}, {calls}{seed}."
     if math.isnan(result.pf):
         return ["Failure probability unknown.", how]
-    interval = " (95% interval {} to {})".format(*map(probability, result.pf_interval)) if result.pf_interval else ""
+    bounds = f" (95% interval {interval(result.pf_interval)})" if result.pf_interval else ""
     lines = [
-        f"Failure probability {probability(result.pf)}{interval}, reliability index {result.beta:.2f}.",
+        f"Failure probability {probability(result.pf)}{bounds}, reliability index {result.beta:.2f}.",
         how,
     ]
     column = ranking_column(result)

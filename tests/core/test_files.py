@@ -47,6 +47,7 @@ def test_encodings_and_line_ends(read, encoding, end):
         ("[inputs]", "[Inputs]"), ("fails_above", "Fails-Above"), ("mean", "MEAN"), ("gumbel_min", "GumbelMin"),
         ("gumbel_min", "Type I smallest"), ("55000", '"55 000"'), ("55000", '"5.5e4"'), ("0.1", '"10 %"'),
         ("314.16", '"314,16"'), ("250", '"250"'), ("title", "format_version = 1\ntitle"),
+        ("mean = ", "mean\u00a0=\u202f"),
     ],
 )  # fmt: skip
 def test_letter_case_and_numbers_in_quotes(read, old, new):
@@ -68,6 +69,12 @@ def test_letter_case_and_numbers_in_quotes(read, old, new):
 def test_mistakes_are_placed(read, old, new, cause):
     with pytest.raises(rsnb.ProblemError, match=f"p.toml: .*{cause}"):
         read(TEXT.replace(old, new))
+
+
+@pytest.mark.parametrize("law", [rsnb.Gumbel(mean=1e200, std=1), rsnb.Gumbel(mean=1, std=1e308)], ids=repr)
+def test_a_correlated_law_beyond_floating_point(law):
+    with pytest.raises(rsnb.ProblemError, match="a and b: Gumbel.*too wide or too narrow"):
+        rsnb.Problem(inputs={"a": law, "b": stats.norm()}, limit_state="a", correlation={("a", "b"): 0.3})
 
 
 def test_python_in_a_problem_file_runs_only_in_an_analysis(tmp_path, read):

@@ -89,3 +89,15 @@ def test_files_and_rows_with_no_result(tmp_path, options):
 def test_refusals(change, asked, cause):
     with pytest.raises(rsnb.ProblemError, match=cause):
         rsnb.analyze_runs(runs(100).assign(**change), limit_state="g", **asked)
+
+
+def test_a_step_in_a_short_table_is_not_flattened():
+    table = pd.DataFrame(np.random.default_rng(1).normal(size=(5000, 2)), columns=["a", "b"]).eval("g = 1 - a")
+    assert rsnb.analyze_runs(table, inputs="all", limit_state="g").indices.loc["a", "main"] > 0.97
+
+
+@pytest.mark.parametrize("negative", ["({:.2f})", "{:.2f}-"])
+def test_an_accountants_negative_numbers(tmp_path, negative):
+    table = runs(30_000).round(2)
+    table.assign(g=[negative.format(-g) if g < 0 else g for g in table["g"]]).to_csv(tmp_path / "r.csv")
+    assert rsnb.analyze_runs(tmp_path / "r.csv", inputs=["x1"], limit_state="g").pf == (table["g"] <= 0).mean()

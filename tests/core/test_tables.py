@@ -44,6 +44,19 @@ def test_a_windows_code_page():
 
 
 @pytest.mark.parametrize(
+    ("encoding", "words"),
+    [("cp1251", "Предел текучести стали"), ("cp1253", "Όριο διαρροής του χάλυβα"), ("cp932", "鋼材の降伏点です")],
+)
+def test_code_pages_of_other_scripts(encoding, words):
+    assert read(f"name;type;mean;sd;note\nR;N;3;1;{words}", encoding)["R"].description == words
+
+
+def test_a_stray_byte_spoils_only_itself():
+    law = read("name;type;μ;σ;note\nσ_y;N;3;1;Größe".encode() + b"\xff")["σ_y"]
+    assert (law.std, law.description) == (1, "Größe\ufffd")
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "Hall 2, rev. B;;;\n;;;\nVariable;Distribution;Mean;COV\nF;Type I largest;55.000;10 %\n;;;\nσ_y;LN;1.250,5;"

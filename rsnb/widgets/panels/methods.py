@@ -104,7 +104,7 @@ def _comparison(runs: list[Result]) -> str:
         cells[label] = {
             "pf": wording.probability(run.pf),
             "status": run.status,
-            "95% interval": " to ".join(map(wording.probability, run.pf_interval or ())) or "–",
+            "95% interval": wording.interval(run.pf_interval),
             "β": "–" if math.isnan(run.beta) else f"{run.beta:.2f}",
             "calls": f"{run.calls:,}",
             "seed": str(run.seed),

@@ -60,7 +60,7 @@ def _failure(problem: Problem) -> str:
 def _facts(answer: Answer) -> str:
     result, run, numbers = answer.result, answer.run, []
     if not math.isnan(result.pf):
-        ends = " to ".join(map(wording.probability, result.pf_interval or ()))
+        ends = wording.interval(result.pf_interval) if result.pf_interval else ""
         numbers = [f"95% interval {ends}" if ends else "no interval", f"β = {result.beta:.2f}"]
     how = f"{run.method}, {run.calls:,} calls, seed {run.seed}"
     numbers.append(f"what-if from {how}" if answer.is_what_if else how)
