@@ -1,15 +1,58 @@
-"""The explorer's latency, as `benchmarks.slider` prints it."""
+"""Time from a key press on a slider to the new pf and chart, beside a bare slider that updates a bare label."""
 
-import subprocess
-import sys
+import statistics
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
-from benchmarks.tables import verdict
+from benchmarks.tables import table, target
+from tests.widgets.lab_driver import notebook
+
+CASES = ("roof_truss", "composite_beam")
+ROUNDS, PRESSES = 4, 10  # the two sliders take turns, so that a busy spell slows both
+ALLOWANCE_MS = 40
+CELL = """
+import ipywidgets, rsnb
+slider = ipywidgets.IntSlider(50, readout=False).add_class("bare-slider")
+label = ipywidgets.HTML("50").add_class("bare-label")
+slider.observe(lambda change: setattr(label, "value", str(change.new)), "value")
+display(ipywidgets.VBox([slider, label]), rsnb.explore(rsnb.paper_case("{case}")))
+"""
+# From the key's event to the first frame after all the watched elements have changed.
+STOPWATCH = """selectors => {
+    let start;
+    document.addEventListener("keydown", event => start = event.timeStamp, {capture: true, once: true});
+    const changes = selectors.map(selector => new Promise(done => {
+        const observer = new MutationObserver(() => { observer.disconnect(); done(); });
+        observer.observe(document.querySelector(selector), {childList: true, subtree: true});
+    }));
+    window.elapsed = Promise.all(changes)
+        .then(() => new Promise(done => requestAnimationFrame(() => setTimeout(done))))
+        .then(() => performance.now() - start);
+}"""
+
+
+def presses(page: Any, slider: str, watched: list[str]) -> Iterator[float]:
+    page.locator(f"{slider} .noUi-handle").first.focus()
+    for press in range(PRESSES):
+        page.wait_for_timeout(120)
+        page.evaluate(STOPWATCH, watched)
+        page.keyboard.press("ArrowRight" if press < PRESSES / 2 else "ArrowLeft")
+        yield page.evaluate("window.elapsed")
 
 
 def report() -> Iterator[str]:
-    done = subprocess.run([sys.executable, "-m", "benchmarks.slider"], capture_output=True, text=True)
-    if done.returncode and "Traceback" in done.stderr:
-        sys.exit(done.stderr)
-    yield f"```text\n{done.stdout.rstrip()}\n```"
-    yield f"The target, that the explorer stays within the time allowed: {verdict(not done.returncode)}."
+    rows = []
+    with tempfile.TemporaryDirectory() as home, notebook(Path(home)) as lab:
+        for case in CASES:
+            lab.run(CELL.format(case=case))
+            lab.page.wait_for_selector(".rsnb-chart .rsnb-bars")
+            bare, full = [], []
+            for _ in range(ROUNDS):
+                bare += presses(lab.page, ".bare-slider", [".bare-label"])
+                full += presses(lab.page, ".rsnb-mean-slider", [".rsnb-pf", ".rsnb-chart"])
+            least, taken = statistics.median(bare), statistics.median(full)
+            measure = f"{case}: median ms, where the bare slider takes {least:.0f}"
+            rows.append(target(measure, taken, "≤", round(2 * least + ALLOWANCE_MS)))
+    yield table(rows)

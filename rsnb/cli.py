@@ -242,7 +242,8 @@ def _deliver(result: rsnb.Result | Screening, as_json: bool, report: str | None,
             result.report(report)
             click.echo(f"Report to open: {report}", err=True)
     if result.status in DOUBTFUL:
-        _stop(f"Warning: {result.status}: {' '.join(result.notes)}", DOUBTFUL_RESULT)
+        seen = sys.stdout.isatty() and not as_json
+        _stop(f"Warning: {result.status}: {'see the notes.' if seen else ' '.join(result.notes)}", DOUBTFUL_RESULT)
     sys.exit(0)
 
 

@@ -222,6 +222,11 @@ class Evaluator:
 
     def _note_undefined(self, x: Array, missing: Array, causes: dict[int, str], force: bool) -> None:
         laws = self.problem._laws
+        # Sensitivities look beyond a law's bounds, where the model need not be defined.
+        low, high = np.array([law.support for law in laws.values()]).T[:, :, None]
+        missing = missing[force | ((low <= x[:, missing]) & (x[:, missing] <= high)).all(axis=0)]
+        if not len(missing):
+            return
         distances = squared_norms(np.array([law.to_normal(x[i, missing]) for i, law in enumerate(laws.values())]))
         if force or self.undefined is None or distances.min() < self.undefined_distance**2:
             self.undefined_distance, index = math.sqrt(distances.min()), int(missing[distances.argmin()])

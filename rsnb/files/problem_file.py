@@ -31,6 +31,8 @@ def read(path: disk.PathLike) -> Problem:
 def parsed(data: bytes) -> dict[str, Any]:
     """The dictionary in a problem file's bytes. Nothing is opened or run."""
     disk.check_size(len(data), disk.SMALL_FILE)
+    if data.startswith(b"PK\x03\x04"):
+        raise ProblemError("this is a saved result or a workbook, not a problem file; rsnb.load opens a result.")
     text = disk.decoded(data)
     if re.search(PASTED_SPACE, text):
         text = re.sub(f"\"[^\"\n]*\"|'[^'\n]*'|({PASTED_SPACE})", lambda found: " " if found[1] else found[0], text)

@@ -39,6 +39,10 @@ def law_from_row(kind: str, numbers: dict[str, float], labels: dict[str, str]) -
             given |= {"lower": given["mean"] - math.sqrt(3) * std, "upper": given["mean"] + math.sqrt(3) * std}
         elif kind == "exponential" and abs(given["mean"] - std) > ROUNDING * std:
             given["lower"] = given["mean"] - std
+    if kind == "triangular" and "mode" not in given and given.keys() >= {"mean", "lower", "upper"}:
+        given["mode"] = float(f"{3 * given['mean'] - given['lower'] - given['upper']:.12g}")
+    if std is None and "std" in parameters:
+        raise ProblemError("std or cov is missing. If it is a formula, open the workbook and save it again.")
     missing = [name for name, p in parameters.items() if p.default is p.empty and name not in given]
     if missing or ("mode" in given and "mode" not in parameters):
         raise ProblemError(f"a {kind} law " + (f"needs {' and '.join(missing)}." if missing else "takes no mode."))

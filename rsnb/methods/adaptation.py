@@ -14,6 +14,7 @@ from rsnb.results.target import Target
 MOST_OUTPOSTS = 8
 OUTPOST_SHARE = 0.04
 FAINTEST = 1e-4  # a cluster with less of the probability gets no blob of its own
+MANY_BLOBS, OVERFIT = 12, 2  # so many blobs look this much better on their own points than they are
 MOST_ROUNDS, MOST_STEPS = 5, 300
 STRAY = 300  # a point whose weight is so many times the mean one is not covered
 
@@ -83,6 +84,12 @@ def fit_blobs(u: Array, weights: Array, rng: np.random.Generator, worth: float =
     shares = np.bincount(labels, weights) / weights.sum()
     kept = np.flatnonzero(shares > FAINTEST)
     blobs = [fit_blob(u[:, labels == label], weights[labels == label], worth) for label in kept]
+    # Many clusters may be pieces of one shell around the origin, which a single wide blob covers better.
+    if len(blobs) > MANY_BLOBS:
+        whole = fit_blob(u, weights, worth)
+        spreads = [weights @ Mixture(*fit).weights(u) for fit in (([whole], np.ones(1)), (blobs, shares[kept]))]
+        if spreads[0] < OVERFIT * spreads[1]:
+            return [whole], np.ones(1)
     # A lone heavy point is a part of the event that the last density missed.
     heavy = np.flatnonzero(weights > max(0.03, 30 / len(weights)) * weights.sum())
     if len(u) <= 12:

@@ -13,6 +13,7 @@ from rsnb.errors import ProblemError
 from rsnb.evaluation.evaluator import ArraysMisled, Evaluator, OutOfBudget
 from rsnb.evaluation.progress import Choice
 from rsnb.methods.base import Method, Request
+from rsnb.methods.cautions import cautions
 from rsnb.methods.form import DesignPointSampling, Form
 from rsnb.methods.kriging.method import Kriging
 from rsnb.methods.maxent import MaxEnt
@@ -97,6 +98,7 @@ def analysis(
     )
     with Evaluator(problem, max_calls=options.max_calls if max_calls is None else max_calls, **running) as evaluator:
         findings = run_method(options, problem, evaluator, request)
+    findings.notes += cautions(problem, float(findings.pf.value))
     if problem.uncertain:
         findings.notes.append("The uncertain parameters are at their nominal values here; rsnb.screen varies them.")
     if indices not in (None, "all") and (left_out := [name for name in columns if name not in request.columns]):

@@ -164,8 +164,8 @@ def _judge(findings: Findings, drawing: Drawing) -> None:
         missing = [space.names[i] for i in np.flatnonzero(np.isnan(findings.columns[name].value[: space.inputs]))]
         if missing:
             findings.notes.append(
-                f"A sensitivity of {', '.join(missing[:10])} is NaN: the law has no finite deviation, the model is "
-                "undefined beyond its bounds, or too few calls were left."
+                f"A sensitivity of {', '.join(missing[:10])} is NaN: the law has no finite deviation or is crowded "
+                "against a bound, the model is undefined beyond its bounds, or too few calls were left."
             )
     further = [findings.columns.get(name) for name in ("total", "shapley")] + [findings.groups.get("main")]
     if any(column is not None and np.isnan(column.value).any() for column in further):

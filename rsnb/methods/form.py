@@ -24,6 +24,7 @@ from rsnb.results.target import Target, is_undefined
 FINE_STEP, COARSE_STEP = 1e-4, 2e-2
 STARTS, PLAIN_POINTS = 4, 9
 SAME_POINT = 0.3  # deviations
+NOTABLE = 1.3  # a factor on pf
 
 
 class Searches:
@@ -41,6 +42,8 @@ class Searches:
         for done in range(STARTS):
             try:
                 self._keep(nearest_point(self._watched, start, step))
+                if done == STARTS - 1:
+                    self._probe(step)
             except OutOfBudget:
                 self.notes.append(f"The calls ran out after {done} of {STARTS} searches for the design point.")
                 break
@@ -65,6 +68,28 @@ class Searches:
             if self.closest is None or point @ point < self.closest @ self.closest:
                 self.closest = point
         return values
+
+    def _probe(self, step: float) -> None:
+        """A steep mode hides behind a gentle one until it fails, so look along each axis as far as the best point."""
+        size = self.target.space.size
+        if self.found and self.target.remaining() >= 2 * size:
+            points = np.hstack([np.eye(size), -np.eye(size)]) * 0.98 * np.linalg.norm(self.found[0].point)
+            values = self._watched(points)
+            if (values <= 0).any():
+                self._keep(nearest_point(self._watched, points[:, values.argmin()], step))
+
+    def curvature_factor(self, best: Nearest) -> float:
+        """Roughly by how much the boundary's mean curvature multiplies the probability (after Breitung 1984)."""
+        size, distance = len(best.point), float(np.linalg.norm(best.point))
+        if size == 1 or self.target.remaining() < 2 * size:
+            return 1.0
+        across = np.linalg.qr(best.normal[:, None], mode="complete")[0]
+        across[:, 0] = 0.1 * best.normal
+        ahead, behind = self.target(best.point[:, None] + np.hstack([across, -across])).reshape(2, -1)
+        if is_undefined(np.append(ahead, behind)).any() or not behind[0] > ahead[0]:
+            return 1.0
+        bends = (ahead[1:] + behind[1:]) * 0.2 / (behind[0] - ahead[0])
+        return float(np.exp(np.clip(-np.log(np.maximum(1 + distance * bends, 0.1)).sum() / 2, -30, 30)))
 
     def _keep(self, nearest: Nearest) -> None:
         # At the far side of a failure region the normal points back to the origin.
@@ -115,6 +140,12 @@ class Form(Method):
         findings = plane.findings(problem, request.columns)
         findings.design_point = space.values(space.scores(best.point[:, None]))[:, 0]
         findings.details["alpha"] = pd.Series(plane.slopes / (np.linalg.norm(plane.slopes) or 1), index=space.names)
+        if best.converged and not 1 / NOTABLE < (factor := searches.curvature_factor(best)) < NOTABLE:
+            size = f"about {factor:.2g}" if 0.2 < factor < 5 else "over 5" if factor > 1 else "under 0.2"
+            findings.notes.append(
+                f"The boundary is curved, so the probability beyond it may be {size} times what its tangent plane "
+                'gives. Check it with method="sampling" or "kriging".'
+            )
         return searches.annotate(findings, evaluator)
 
 

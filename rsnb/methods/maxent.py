@@ -73,12 +73,13 @@ class MaxEnt(Method):
         responses = evaluator.defined(evaluator.responses(points, tolerated=0))[places].reshape(len(cuts), -1)
         fits = []
         for problem, cut, values in zip(problems, cuts, responses, strict=True):
-            fits.append(self._fit(problem, Moments(cut, values), with_details))
+            fits.append(self._fit(problem, cut, values, with_details))
             fits[-1].bounded = False
             evaluator.progress.update()
         return fits
 
-    def _fit(self, problem: Problem, moments: Moments, with_details: bool) -> Findings:
+    def _fit(self, problem: Problem, cuts: Cuts, responses: Array, with_details: bool) -> Findings:
+        moments = Moments(cuts, responses)
         if moments.spread < 1e-9:
             fails = problem._sign * (math.exp(moments.log_scale) - problem._threshold) <= 0
             return nothing_found(fails, "since the response is the same along every cut")
@@ -90,7 +91,9 @@ class MaxEnt(Method):
             note = 'No density with a finite integral has these moments. Try other options, or method="kriging".'
             return Findings(status="not_converged", notes=[note])
         log_values, slopes = moments.log_scale + moments.spread * GRID, moments.slopes(fit.exponents)
-        density = ResponseDensity(problem, log_values, fit.masses(GRID), fit.responses(GRID), slopes, fit.integrable)
+        combined = cuts.combined(responses, log_values) if with_details and self.order == 1 else None
+        masses = fit.masses(GRID), fit.responses(GRID)
+        density = ResponseDensity(problem, log_values, *masses, slopes, fit.integrable, combined)
         findings = density.findings(problem)
         findings.basis = density
         if with_details:

@@ -7,10 +7,12 @@ from itertools import combinations
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
+from scipy.interpolate import CubicSpline
 from scipy.linalg import eigh_tridiagonal
 
 from rsnb.errors import ProblemError
 from rsnb.numerics.arrays import Array, floats
+from rsnb.numerics.sums import sum_below
 from rsnb.problem.law import Law
 from rsnb.problem.problem import Problem
 from rsnb.results.scores import STEP, neighbours
@@ -25,6 +27,7 @@ class Rule:
     nodes: Array
     weights: Array
     slopes: Array  # std times the weights' derivatives by the mean and by the deviation, at fixed nodes
+    spline: Array  # from the values at the nodes to those at FINE, straight beyond the outer nodes
 
 
 @cache
@@ -63,7 +66,10 @@ def gauss_rule(law: Law, count: int) -> Rule:
     pairs = [[np.vander(coordinate(near.from_normal(FINE)), count) for near in pair] for pair in neighbours(law)]
     rates = np.array([FINE_WEIGHTS @ (more - less) / (2 * STEP) for less, more in pairs])
     slopes = np.linalg.solve(np.vander(marks, count).T, rates.T).T
-    return Rule(centre, np.where(np.abs(nodes - centre) < 1e-6 * law.std, centre, nodes), weights, slopes)
+    curves, places = CubicSpline(marks, np.eye(count)), coordinate(fine)
+    inner = np.clip(places, marks[0], marks[-1])
+    spline = curves(inner) + curves(inner, 1) * (places - inner)[:, None]
+    return Rule(centre, np.where(np.abs(nodes - centre) < 1e-6 * law.std, centre, nodes), weights, slopes, spline)
 
 
 class Cuts:
@@ -83,6 +89,16 @@ class Cuts:
                 np.meshgrid(*(rules[row].nodes for row in rows), indexing="ij"), (len(rows), -1)
             )
         self.points = np.hstack(blocks)
+
+    def combined(self, responses: Array, log_values: Array) -> Array:
+        """With no density fitted: the masses on this grid if the single cuts multiply, and if they add."""
+        edges = np.concatenate([[-np.inf], (log_values[1:] + log_values[:-1]) / 2, [np.inf]])
+        rows = []
+        for values, levels in ((np.log(responses), edges), (responses, np.append(-np.inf, np.exp(edges[1:])))):
+            rises = (values[1:] - values[0]).reshape(len(self.rules), -1)
+            terms = np.array([rule.spline @ rise for rule, rise in zip(self.rules, rises, strict=True)])
+            rows.append(np.diff(sum_below(terms, FINE_WEIGHTS, levels - values[0])))
+        return floats(rows)
 
 
 class Moments:

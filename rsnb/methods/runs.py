@@ -98,6 +98,20 @@ def _scores(values: Array) -> Array:
     return floats(ndtri((rankdata(values) - 0.5) / len(values)))
 
 
+def _untied(scores: Array, rng: np.random.Generator) -> Array:
+    """With ties broken at random. In a residual the other inputs would break them, and so leak into it."""
+    return _scores(floats(scores) + rng.random(len(scores)) / (10 * len(scores)))
+
+
+def _repeated_rows(scores: Array, rng: np.random.Generator) -> int:
+    """How many rows repeat another, unless columns of few values would do that by chance."""
+    keys = np.zeros((2, scores.shape[1]))
+    for row, weight in zip(scores, 1 + rng.random(len(scores)), strict=True):
+        keys += weight * floats([row, rng.permutation(row)])
+    found, by_chance = (len(key) - len(np.unique(key)) for key in keys)
+    return found if found > max(10 * by_chance, scores.shape[1] / 100) else 0
+
+
 def _findings(columns: dict[str, Array], failed: Array, precision: float) -> Findings:
     count, survival = len(failed), bool(failed.mean() > 0.5)
     hits = failed != survival
@@ -106,11 +120,16 @@ def _findings(columns: dict[str, Array], failed: Array, precision: float) -> Fin
     scores = np.empty((len(columns), count), dtype=np.float32)
     for row, values in enumerate(columns.values()):
         scores[row] = _scores(values)
+    # Tables are often sorted, so the replicates are dealt at random, though always alike.
+    rng = np.random.default_rng(0)
+    replicate, repeated = rng.permutation(count) % REPLICATES, _repeated_rows(scores, rng)
+    parts, marks = [_binned(row, hits, replicate) for row in scores], []
+    for row, values in enumerate(columns.values()):
+        places = np.argsort(values)[np.linspace(0, count - 1, 4001).astype(int)]
+        marks.append((scores[row, places], values[places]))
+        scores[row] = _untied(scores[row], rng)
     # A slight ridge leaves a column that the others determine no residual of its own, instead of a singular matrix.
     inverse = np.linalg.inv(np.atleast_2d(np.corrcoef(scores[:, :: count // 200_000 + 1])) + 1e-5 * np.eye(len(scores)))
-    # Tables are often sorted, so the replicates are dealt at random, though always alike.
-    replicate = np.random.default_rng(0).permutation(count) % REPLICATES
-    parts = [_binned(row, hits, replicate) for row in scores]
     parts += [_binned(_scores(row.astype(np.float32) @ scores), hits, replicate) for row in inverse]
     binned = curves.Curves(*map(np.array, zip(*parts, strict=True)))
     event = Estimate.from_counts(int(hits.sum()), count)
@@ -119,13 +138,17 @@ def _findings(columns: dict[str, Array], failed: Array, precision: float) -> Fin
     determined = np.diag(inverse) > 1e3
     findings.columns[SPLIT[0]] = findings.columns[SPLIT[0]].patched(determined, Estimate.exact(0))
     findings.columns[SPLIT[1]] = findings.columns[SPLIT[1]].patched(determined, findings.columns["main"][determined])
-    for row, (name, values) in enumerate(columns.items()):
+    for row, name in enumerate(columns):
         at, curve = binned.smoothed(row)
-        marks = np.argsort(values)[np.unique(np.linspace(0, 1, 4001) * (count - 1)).astype(int)]
-        x, first = np.unique(np.interp(at, scores[row, marks], values[marks]), return_index=True)
+        x, first = np.unique(np.interp(at, *marks[row]), return_index=True)
         conditionals[name] = np.array([x, 1 - curve[first] if survival else curve[first]])
     findings.conditionals = conditionals
     findings.require(precision, int(hits.sum()), FEWEST_FAILURES, "More runs are needed.")
+    if repeated:
+        findings.distrust(
+            f"{repeated:,} rows repeat the inputs of others, as when batches share a seed. They are no new evidence, "
+            "so the indices are biased and the bounds too narrow. Remove them."
+        )
     return findings
 
 

@@ -75,6 +75,8 @@ def sample(
         drawing.extend(plan.least, plan.reserve)
         if not drawing.hits:
             raise OutOfBudget
+        if drawing.pf.value > 1 - 1e-15:  # which a float cannot tell from 1
+            return nothing_found(True, "with a probability above 1e-15")
         # A sample that is far from precise has met a part of the event that the density misses.
         if refits == MOST_REFITS or drawing.shortfall(of_indices=False) < 1.5 or target.remaining() < budget / 2:
             break

@@ -105,6 +105,9 @@ def screening(
         quantiles = cube.reshape(-1, len(factors)).T
         x = np.array([_quantile(law, row) for law, row in zip(factors.values(), quantiles, strict=True)])
         outputs = _probabilities(problem, x, options, evaluator) if problem.uncertain else _margins(x, evaluator)
+    varied = {key.rpartition(".")[0] for key in problem.uncertain if key.endswith((".mean", ".std", ".cov"))}
+    if shifted := [name for name, law in problem._laws.items() if name in varied and law.moves_support]:
+        outputs.notes.append(f"The law of {', '.join(shifted)} is shifted or stretched whole, so its bounds move too.")
     tables = _tables(outputs, design, cube, list(factors), rng)
     output = "pf" if problem.uncertain else "margin"
     tables["points"] = pd.DataFrame(np.vstack([x, outputs.values]).T, columns=[*factors, output])
@@ -178,9 +181,8 @@ def _probabilities(problem: Problem, x: Array, options: Method, evaluator: Evalu
         if not np.nansum(values):
             return Outputs(values * np.nan, fits[0].status, fits[0].notes)
         status = "not_converged" if any(fit.status in DOUBTFUL[::2] for fit in fits) else "approximate"
-        return Outputs(
-            values, status, [note for fit in fits if fit.status != "no_failures_found" for note in fit.notes]
-        )
+        notes = [note for fit in fits if fit.status != "no_failures_found" for note in fit.notes]
+        return Outputs(values, status, [*notes, "maxent assumes that the inputs' effects multiply; auto does not."])
     findings = run_method(options, widened(problem, variants), evaluator, Request((), options.precision))
     if findings.basis is None:
         return Outputs(np.full(len(variants), np.nan), findings.status, findings.notes)

@@ -1,7 +1,7 @@
 """Two-layer polynomial chaos (Zhao et al. 2018)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -33,6 +33,7 @@ SPREAD, FURTHEST = 1.4, 4.5
 SCORES = np.linspace(-7, 7, 141)
 AVERAGED_POINTS = 4096
 DISAGREEMENT = 0.2  # between pf from moments and pf from sampling the same expansion
+GROSS = 3  # a factor between them past which only the sampled pf is kept
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,6 +156,10 @@ class TwoLayerPCE(Method):
                 f"{self.moments} moments do not describe this margin's tail: they give a probability of {p:.3g}, and "
                 f'sampling the same expansion gives {sampled:.3g}. Use method="kriging".'
             )
+        if not 1 / GROSS < p / sampled < GROSS:
+            unknown = dict.fromkeys(self.columns, Estimate.unknown(space.size))
+            pf = Estimate.exact(1 - sampled if survival else sampled)
+            findings = replace(findings, pf=pf, columns=unknown, conditionals=None)
         return findings
 
     def _expanded(self, margin: Expansions, given: Array, rng: np.random.Generator) -> float:

@@ -27,7 +27,8 @@ from rsnb.results.findings import DOUBTFUL
 Subject = TypeVar("Subject")
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
-COLOURS = BLUE, ORANGE, GREEN, RED, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
+COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
+BLUE, ORANGE, GREEN, RED = COLOURS[:4]
 INK, GREY, PALE = "#222222", "#666666", "#E4E4E4"
 WIDTH = 7.5  # inches: about the text width of a page
 LINE = 0.21  # inches for a line of a heading

@@ -56,8 +56,6 @@ def _hermite_series(law: Law) -> Array:
     """Orthonormal Hermite coefficients of the standardised variable as a function of its score."""
     nodes, projection = _projection()
     values = law.from_normal(nodes)
-    if not (np.abs(values).max() < 1e300 and np.ptp(values)):
-        raise ProblemError(f"{law!r} is too wide or too narrow for floating-point numbers.")
     series = projection @ ((values - law.from_normal(np.zeros(1))) / law.std)
     series[0] = 0
     return floats(series / np.linalg.norm(series))

@@ -190,6 +190,8 @@ class _Parser:
             self.steps.append(self.known[name])
         elif name in ("pi", "π"):
             self.push(math.pi)
+        elif name in FUNCTIONS:
+            self.fail(f"{name} needs brackets right after it, as in {name}(x) or {name}(x)^2.")
         else:
             self.fail(checks.unknown("name", token.text, self.known.values()))
         self.position += 1

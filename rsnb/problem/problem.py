@@ -207,12 +207,17 @@ def checked_inputs(inputs: Any) -> FrozenDict[str, Law | float]:
 
 
 def _as_input(value: Any) -> Law | float:
-    if isinstance(value, Law) and not isinstance(value, Membership):
-        return value
     if isinstance(value, stats.rv_histogram):
         value = value.freeze()
     if isinstance(getattr(value, "dist", None), stats.rv_continuous):
-        return ScipyLaw(value)
+        value = ScipyLaw(value)
+    if isinstance(value, Law) and not isinstance(value, Membership):
+        if value.std > 1e150 or value.std < max(1e-14 * abs(value.mean), 1e-150):
+            raise ProblemError(
+                f"a deviation of {value.std:g} at a mean of {value.mean:g} is beyond floating-point numbers. "
+                "Change the unit, or give a constant."
+            )
+        return value
     if checks.is_number(value):
         return checks.number("a constant", value)
     raise ProblemError(

@@ -29,21 +29,26 @@ class Recipe:
 
 
 def of_result(result: Result) -> Recipe:
-    settings = dict(result._settings)
     if result.problem is None:
-        call = _call("result = rsnb.analyze_runs", ["table", *_keywords(settings)])
+        call = _call("result = rsnb.analyze_runs", ["table", *_keywords(result._settings)])
         return Recipe("Run these lines, with the same runs as table.", f"import rsnb\n\n{call}")
-    method = repr(result.method)
-    if options := settings.pop("options", None):
-        method = f"rsnb.{METHODS[result.method].__name__}({', '.join(_keywords(options))})"
-    arguments = ["problem", method, *_keywords({"seed": result.seed, **settings})]
-    instruction = WHAT_IF if result.details.get("what_if") else SAME_NUMBERS
-    return _recipe(result.problem, instruction, _call("result = rsnb.analyze", arguments))
+    return _recipe(result.problem, WHAT_IF if result.details.get("what_if") else SAME_NUMBERS, statement(result))
 
 
 def of_screening(screening: Screening) -> Recipe:
-    arguments = ["problem", *_keywords({"seed": screening.seed, **screening._settings})]
-    return _recipe(screening.problem, SAME_NUMBERS, _call("screening = rsnb.screen", arguments))
+    return _recipe(screening.problem, SAME_NUMBERS, statement(screening))
+
+
+def statement(run: Result | Screening) -> str:
+    """The line of Python that makes this run of `problem`."""
+    settings: dict[str, Any] = {"seed": run.seed, **run._settings}
+    method = repr(run.method)
+    if options := settings.pop("options", None):
+        method = f"rsnb.{METHODS[run.method].__name__}({', '.join(_keywords(options))})"
+    if isinstance(run, Result):
+        return _call("result = rsnb.analyze", ["problem", method, *_keywords(settings)])
+    named = [f"method={method}"] * bool(settings.pop("method", None))
+    return _call("screening = rsnb.screen", ["problem", *_keywords(settings), *named])
 
 
 def _recipe(problem: Problem, instruction: str, call: str) -> Recipe:

@@ -14,6 +14,7 @@ from rsnb.results.tally import SENSITIVITIES
 
 FAINTEST = 1e-12  # further out, a few moments say nothing about a tail
 THIN_TAIL = 1e-4
+NOTABLE, GROSS = 1.3, 2.0  # factors between two estimates of the rarer event
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class ResponseDensity:
     responses: Array  # derivatives of the masses by the moments, a row a moment
     moment_slopes: Array  # std times the moments' derivatives, as (parameter, input, moment)
     reliable: bool = True
+    combined: Array | None = None  # the masses if the cuts themselves multiply, and if they add
 
     def degrees(self, problem: Problem) -> Array:
         """How much of each node's cell fails."""
@@ -54,4 +56,22 @@ class ResponseDensity:
             findings.notes.append("So far into a tail, a density fitted to moments can be off by a large factor.")
         if not self.reliable:
             findings.distrust("With these exponents the density has no finite integral, and was cut off.")
+        if self.combined is not None:
+            _cross_check(findings, pf, *np.clip(self.combined @ degrees, 0, 1).round(14))
         return findings
+
+
+def _cross_check(findings: Findings, pf: float, multiplied: float, added: float) -> None:
+    def apart(other: float, factor: float) -> bool:
+        return not 1 / factor < (other / pf if pf < 0.5 else (1 - other) / (1 - pf)) < factor
+
+    if apart(multiplied, GROSS):
+        findings.distrust(
+            f"The fitted density misses this tail: the same cuts give {multiplied:.2g} without it. "
+            'Use method="kriging".'
+        )
+    elif apart(added, NOTABLE):
+        findings.notes.append(
+            f"This assumes that the inputs' effects multiply. If they add, pf is about {added:.2g}; "
+            'MaxEnt(order=2) or method="kriging" can tell.'
+        )

@@ -31,7 +31,7 @@ class _Batch:
         self.values[row] = kept
         event = floats((self.weights * self.target.hits(margins)).reshape(REPLICATES, -1).mean(axis=1))
         beyond = is_undefined(margins) & ((moved < law.support[0]) | (moved > law.support[1]))
-        return event * np.nan if self.target.on_error == "raise" and beyond.any() else event
+        return event * np.nan if beyond.any() else event
 
     def rule(self, row: int, stretch: int) -> dict[float, float]:
         """Steps and their coefficients: central if the model allows it, otherwise to one side."""

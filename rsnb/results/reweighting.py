@@ -19,6 +19,7 @@ NEGLIGIBLE = 1e-3  # of pf: undefined points that carry less cost only a note
 UNSEARCHED = 5e-3  # of pf: the most probability that may lie where no point does
 # Past these, a failure mode too faint to have been followed up could come to matter.
 FURTHEST_SHIFT, WIDEST_STRETCH = 2.0, 1.6
+UNEXPLORED = 0.15  # of pf: the most that a mode just beyond a surrogate's calls could add
 FEWEST_POINTS = 300
 
 
@@ -37,8 +38,8 @@ def reweighted(sample: Sample, problem: Problem, points: Points) -> Points:
     return points._replace(scores=scores, weights=points.weights * np.exp(np.minimum(logs, 200)))
 
 
-def objections(sample: Sample, problem: Problem, pf: float) -> list[str]:
-    """Where the new laws go beyond what was searched. No statistic of the weights can see that."""
+def objections(sample: Sample, problem: Problem, pf: float) -> tuple[list[str], float]:
+    """Where the new laws go beyond what was searched, and with what probability. No weight can show that."""
     old, new = sample.problem._space, problem._space
     shifts, stretches, beyond = np.zeros(old.size), np.ones(old.size), np.zeros(old.size)
     for row, (before, after) in enumerate(zip(old.laws, new.laws, strict=True)):
@@ -57,9 +58,12 @@ def objections(sample: Sample, problem: Problem, pf: float) -> list[str]:
     if old.correlated or new.correlated:
         widest = np.linalg.norm(old.independent(stretches[:, None] * new.factor), 2) if old.correlated else widest
         widest = max(widest, np.linalg.norm(old.independent(new.factor), 2))
-    if shifts @ old.precision @ shifts > FURTHEST_SHIFT**2 or widest > WIDEST_STRETCH:
+    shift = math.sqrt(shifts @ old.precision @ shifts)
+    if shift > FURTHEST_SHIFT or widest > WIDEST_STRETCH:
         found.append("The inputs have moved so far that a failure mode which was dormant could now matter.")
-    return found
+    elif ndtr((shift - sample.explored) / widest) > UNEXPLORED * pf:
+        found.append("A failure mode beyond the surrogate's furthest calls could now matter.")
+    return found, float(beyond.sum())
 
 
 def sample_findings(sample: Sample, problem: Problem, wanted: Collection[str]) -> Findings:
@@ -107,7 +111,7 @@ def _carry_surrogate_error(findings: Findings, sample: Sample, problem: Problem,
 
 def _judge(findings: Findings, sample: Sample, problem: Problem, points: Points, hits: Points) -> None:
     pf = float(findings.pf.value)
-    reasons = objections(sample, problem, pf)
+    reasons, untried = objections(sample, problem, pf)
     width = float(findings.pf.half_width) / pf
     if width > max(0.025, 2 * sample.precision) or effective_size(hits.weights) < FEWEST_POINTS:
         reasons.append(f"The sample supports this change only to within {width:.0%} of pf, or worse.")
@@ -118,6 +122,7 @@ def _judge(findings: Findings, sample: Sample, problem: Problem, points: Points,
     if not sample.reliable:
         reasons.append("The analysis that this what-if rests on had not converged.")
     if reasons:
+        findings.pf = findings.pf.allowing(untried * (pf > 0.5), untried)
         findings.distrust(" ".join([*reasons, "Analyse the changed problem."]))
     slopes = findings.columns.get(SENSITIVITIES[0])
     if slopes and np.isnan(slopes.value[: problem._space.inputs]).any():

@@ -1,5 +1,6 @@
 """The weighted sample that a result keeps, to answer what-if questions without the model."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -44,6 +45,7 @@ class Sample:
     # in each column, relative to its largest entry.
     errors: Array | None = None
     doubts: Mapping[str, Array] = field(default_factory=dict)
+    explored: float = math.inf  # the radius in u beyond which a surrogate's model may fail unseen
 
 
 class Keeper:

@@ -19,6 +19,7 @@ from rsnb.problem.law import Law
 from rsnb.problem.space import Space
 
 STEP = 1e-3  # deviations
+SOUND_REACH = 3.0  # a law with more probability than this score's crowded against a bound has no usable rates
 
 
 def neighbours(law: Law) -> Iterator[tuple[Law, Law]]:
@@ -40,7 +41,7 @@ def rates(law: Law) -> tuple[Array, Array] | None:
         return None
     # Next to a bound, floating point cannot tell the values apart.
     sound = (np.abs(law.to_normal(x) - NORMAL_GRID) < 1e-7) & np.isfinite(rate).all(axis=0)
-    if sound.sum() < 100:
+    if sound.sum() < 100 or min(-NORMAL_GRID[sound][0], NORMAL_GRID[sound][-1]) < SOUND_REACH:
         return None
     z, rate = NORMAL_GRID[sound], rate[:, sound]
     tables = np.array([np.interp(CELL_CENTRES, z, row) for row in (*rate, *np.gradient(rate, z, axis=1))])

@@ -15,8 +15,8 @@ MEANINGS = {
     "total": "The share that is left once all other inputs are known. An input whose total and main are both near 0 "
     "can be fixed.",
     "eta": "Half the mean distance by which knowing this input would move the failure probability.",
-    "mean_sensitivity": "The rate of change of the failure probability with the mean, per standard deviation: which "
-    "mean the design should change, and which way.",
+    "mean_sensitivity": "The rate of change of the failure probability with the mean, per standard deviation, "
+    "while the deviation (not the cov) is held: which mean the design should change, and which way.",
     "std_sensitivity": "The rate of change of the failure probability with the standard deviation, times that "
     "deviation: which tolerance to tighten.",
     "main_uncorrelated": "The main effect of the part of this input that the other inputs do not explain.",
@@ -41,7 +41,7 @@ def rounded(value: float, half_width: float = math.nan, digits: int = 3) -> str:
     if half_width > 0 and math.isfinite(half_width):
         last = math.floor(math.log10(half_width))
         if round(value, -last) == 0:
-            return "0"
+            return "~0"
         digits = min(digits, max(math.floor(math.log10(abs(value))) - last + 1, 1))
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     if -2 <= int(exponent) < 5:
@@ -116,7 +116,7 @@ def leaders(values: pd.Series) -> str:
     """The first few of the names whose values are more than a tenth of the largest."""
     sizes = values.abs().sort_values(ascending=False, kind="stable")
     names = list(sizes.index[sizes > 0.1 * sizes.max()])
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+    return ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"
 
 
 def title(result: "Result") -> str:

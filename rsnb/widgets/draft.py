@@ -148,8 +148,10 @@ class Draft:
         inputs = inputs_from_bytes(data, name)
         draft = Draft()
         # A table of other inputs starts afresh, lest the last problem's threshold or fuzziness go unnoticed.
-        same = set(inputs) == {entry["name"] for entry in self.tables["inputs"]}
-        if same or self.code is not None or not self._first_formula or self.model["formula"] != self._first_formula:
+        names = {entry["name"] for entry in self.tables["inputs"]}
+        typed = not self._first_formula or self.model["formula"] != self._first_formula
+        related = not self.valid or 2 * len(names & set(inputs)) > len(inputs)
+        if names == set(inputs) or self.code is not None or (typed and related):
             draft.code, draft._first_formula = self.code, self._first_formula
             for part in ("title", "model", "failure", "fuzzy"):
                 setattr(draft, part, Entry(dict(getattr(self, part).texts)))

@@ -5,10 +5,10 @@ import io
 import math
 from typing import Any
 
-from rsnb.methods.analyze import METHODS
 from rsnb.problem.law import Law
 from rsnb.problem.problem import Problem
 from rsnb.problem.scipy_laws import ScipyLaw
+from rsnb.reports.recipe import statement
 from rsnb.results.result import Result
 from rsnb.results.screening import Screening
 from rsnb.widgets.answers import Answer
@@ -46,16 +46,13 @@ def script(problem: Problem, answer: Answer | None, screening: Screening | None 
     assert analysed is not None
     lines = [writer.problem(analysed)]
     if answer:
-        run, settings = answer.run, dict(answer.run._settings)
-        options = settings.pop("options", None)
-        method = _call(f"rsnb.{METHODS[run.method].__name__}", **options) if options else repr(run.method)
-        lines.append("result = " + _call("rsnb.analyze", "problem", method, seed=run.seed, **settings))
+        lines.append(statement(answer.run))
         if answer.is_what_if:
             lines += [f"result = {writer.what_if(analysed, problem)}", "problem = result.problem"]
     if screening is not None:
         if answer and answer.is_what_if and analysed.uncertain != problem.uncertain:
             lines.append(writer.problem(problem))
-        lines.append("screening = " + _call("rsnb.screen", "problem", seed=screening.seed, **screening._settings))
+        lines.append(statement(screening))
     imports = ["import scipy.stats"] * any("scipy.stats." in line for line in lines) + ["import rsnb", ""]
     needs = [f"# {name} is {what}." for name, what in writer.needed.items()]
     return "\n".join([*imports, *needs, *lines]) + "\n"

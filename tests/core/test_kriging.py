@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import Linear, case, median_errors, standard_normals
+from oracles import Linear, case, errors, median_errors, standard_normals
 from scipy.optimize import approx_fprime
 from scipy.special import ndtr
 
@@ -108,3 +108,36 @@ def test_the_process_against_differences_and_refits(kernel):
     assert process.error_draws(new, new[:, :10], 4000, rng).std(axis=0) == pytest.approx(
         process.predict(new)[1], rel=0.06
     )
+
+
+def test_a_what_if_does_not_outrun_the_calls():
+    problem = rsnb.Problem(inputs=standard_normals(3), limit_state="min(2.3 - x1, 10 * (4.6 - x2))")
+    result = rsnb.analyze(problem, "kriging", seed=1, indices=[])
+    for change in ({"x2": rsnb.Normal(mean=1.9, std=1)}, {"x1": rsnb.Normal(mean=0, std=0.5)}):
+        with pytest.warns(rsnb.AccuracyWarning, match="furthest calls"):
+            result.what_if(change)
+    assert result.what_if({"x1": rsnb.Normal(mean=-0.5, std=1)}).pf == pytest.approx(ndtr(-2.8), rel=0.03)
+
+
+@doubtful
+@pytest.mark.parametrize(
+    ("margin", "beta", "status"),
+    [
+        (lambda x1, x2: max(3 - 0.8 * x1 - 0.6 * x2, 0), 3, "converged"),
+        (lambda x1, x2: round(3 - 0.8 * x1 - 0.6 * x2, 3), 3, "converged"),
+        (lambda x1, x2: round(3 - 0.8 * x1 - 0.6 * x2, 1), 2.95, "not_converged"),
+    ],
+)
+def test_a_clipped_or_rounded_output(margin, beta, status):
+    problem = rsnb.Problem(inputs=standard_normals(2), limit_state=margin)
+    result = rsnb.analyze(problem, seed=1, max_calls=72, indices=[])
+    assert result.status == status and "exactly the threshold" in result.notes[-1]
+    assert result.pf_interval[0] < 1.01 * ndtr(-beta) and result.pf_interval[1] > 0.99 * ndtr(-beta)
+
+
+def test_a_model_that_is_singular_at_a_bound():
+    inputs = {"a": rsnb.Exponential(mean=1), "C": rsnb.Lognormal(mean=1, cov=0.5)}
+    problem = rsnb.Problem(inputs=inputs, response="1 / (sqrt(a) * C)", fails_below=0.2)
+    result, sampled = (rsnb.analyze(problem, method, seed=1) for method in ("kriging", "sampling"))
+    assert result.calls < 100
+    assert errors(result, sampled.pf, sampled.indices).max() < 0.04

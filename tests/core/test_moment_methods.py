@@ -160,3 +160,27 @@ def test_compare():
     assert list(table["calls"]) == [result.calls for result in results]
     assert table.loc["maxent", "mean_sensitivity[L]"] == results[1].indices.loc["L", "mean_sensitivity"]
     assert np.isnan(table.loc["maxent", "main[L]"])
+
+
+def test_maxent_checks_its_density_against_the_cuts():
+    law = rsnb.Normal(mean=10, std=2)
+    added = rsnb.Problem(inputs=dict.fromkeys("abc", law), response="a + b + c", fails_above=30 + 3 * 12**0.5)
+    assert "If they add, pf is about 0.0014" in rsnb.analyze(added, "maxent").notes[0]  # exactly 0.00135
+    bounded = rsnb.Problem(inputs={"a": rsnb.Uniform(lower=1, upper=2)}, response="a", fails_above=2.1)
+    with pytest.warns(rsnb.AccuracyWarning, match="the same cuts give 0 "):
+        rsnb.analyze(bounded, "maxent")
+
+
+def test_form_finds_a_steep_mode_and_notes_curvature():
+    steep = rsnb.Problem(inputs=standard_normals(2), limit_state="min(0.01 * (4.5 - x1), 30 * (3 - x2))")
+    assert rsnb.analyze(steep, "form", seed=1).beta == pytest.approx(3)
+    curved = rsnb.Problem(inputs=standard_normals(2), limit_state="3 - x1 + 0.5 * x2^2")
+    assert "about 0.5 times" in rsnb.analyze(curved, "form", seed=1).notes[0]  # 1 / sqrt(1 + 3)
+
+
+def test_chaos_keeps_only_a_sampled_pf_where_moments_fail_grossly():
+    inputs = dict.fromkeys("abc", rsnb.Uniform(lower=1, upper=2))
+    with pytest.warns(rsnb.AccuracyWarning):
+        result = rsnb.analyze(rsnb.Problem(inputs=inputs, limit_state="5.5 - a - b - c"), "two_layer_pce", seed=1)
+    assert result.pf == pytest.approx(1 / 48, rel=0.15)
+    assert result.indices.isna().all(axis=None)

@@ -101,3 +101,15 @@ def test_an_accountants_negative_numbers(tmp_path, negative):
     table = runs(30_000).round(2)
     table.assign(g=[negative.format(-g) if g < 0 else g for g in table["g"]]).to_csv(tmp_path / "r.csv")
     assert rsnb.analyze_runs(tmp_path / "r.csv", inputs=["x1"], limit_state="g").pf == (table["g"] <= 0).mean()
+
+
+def test_an_independent_column_of_few_values_has_no_correlated_part():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"a": rng.normal(size=100_000), "grade": rng.integers(1, 4, 100_000)})
+    result = rsnb.analyze_runs(table.eval("g = 4 - a - 0.7 * grade"), inputs="all", limit_state="g")
+    assert abs(result.indices.loc["grade", "main_correlated"]) < 0.2 * result.indices.loc["grade", "main"]
+
+
+def test_repeated_rows_are_no_evidence():
+    with pytest.warns(rsnb.AccuracyWarning, match="40,000 rows repeat"):
+        rsnb.analyze_runs(pd.concat([runs(10_000)] * 5), inputs="all", limit_state="g")

@@ -162,3 +162,38 @@ def test_a_small_budget_gives_the_best_so_far():
 @pytest.mark.parametrize(("method", "tolerance"), [("monte_carlo", 0.04), ("design_point_sampling", 0.03)])
 def test_the_sampling_baselines(method, tolerance):
     assert median_errors(*case("crane_beam_1"), method).max() < tolerance
+
+
+def test_survival_too_rare_for_a_float_is_no_probability_of_one():
+    with pytest.warns(rsnb.AccuracyWarning):
+        result = rsnb.analyze(rsnb.Problem(inputs=standard_normals(1), limit_state="x1 - 8.4"), seed=1)
+    assert result.status == "only_failures_found"
+
+
+@pytest.mark.parametrize("on_error", ["raise", "failure", "safe"])
+def test_a_model_need_not_be_defined_beyond_a_laws_bounds(on_error):
+    inputs = {"m": rsnb.Uniform(lower=0, upper=1), "R": rsnb.Normal(mean=4, std=0.5)}
+    result = rsnb.analyze(rsnb.Problem(inputs=inputs, limit_state="R - 3 * sqrt(m)^2"), seed=1, on_error=on_error)
+    assert result.indices.loc["m", "mean_sensitivity"] == pytest.approx((ndtr(-2) - ndtr(-8)) / 12**0.5, rel=0.04)
+    assert not result.notes
+
+
+def test_a_law_crowded_against_its_bound_has_no_sensitivity():
+    inputs = {"x": rsnb.Beta(mean=0.95, std=0.15, lower=0, upper=1), "y": rsnb.Normal(mean=0, std=0.01)}
+    result = rsnb.analyze(rsnb.Problem(inputs=inputs, limit_state="1.03 - x - y"), seed=1)
+    assert math.isnan(result.indices.loc["x", "mean_sensitivity"]) and "crowded" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("law", "margin", "note"),
+    [
+        (rsnb.Normal(mean=30, std=3), "x - 33 + y", "more likely than not"),
+        (rsnb.Lognormal(mean=8, cov=30), "90 - x + y", "cov of x is 300%"),
+        (rsnb.Normal(mean=30, std=3), "x - 22", "does not use y"),
+        (rsnb.Normal(mean=30, std=3, unit="°"), "3 + sin(x) + y", "take radians"),
+    ],
+)
+def test_likely_slips_get_a_note(law, margin, note):
+    problem = rsnb.Problem(inputs={"x": law, "y": rsnb.Normal(mean=0, std=1)}, limit_state=margin)
+    (found,) = rsnb.analyze(problem, seed=1, indices=[]).notes
+    assert note in found

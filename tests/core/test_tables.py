@@ -113,7 +113,7 @@ def test_every_kind_of_row():
         ("name,type,mean,std\nR,N,0,5,0,1", "row 2 has more cells"),
         ("name,type,mean,std\nR,N,3OO,1", "row 2: R: mean: expected a number"),
         ("name,type,mean,std\nR,,300,1", "distribution is missing"),
-        ("name,type,mean,std\nR,N,,", "needs mean"),
+        ("name,type,mean,std\nR,N,,", "std or cov is missing"),
         ("name,type,mean,std,lowr\nR,N,3,1,0", "'lowr' is unknown"),
         ("name,type,mean,min,max\nR,U,5,0,4", "other parameters give 2"),
         ("a,b\n1,2", "no row holds headers"),

@@ -102,3 +102,11 @@ def test_pf_over_the_threshold():
     curve = over_threshold(rsnb.analyze(Linear([3, 4], 3).problem(), seed=1)).query("trusted")
     assert len(curve) > 15
     assert curve["pf"].to_numpy() == pytest.approx(ndtr(curve["threshold"] / 5 - 3), rel=0.03)
+
+
+def test_the_interval_allows_for_values_that_were_never_tried():
+    inputs = {"m": rsnb.Uniform(lower=0, upper=1), "R": rsnb.Normal(mean=1.2, std=0.1)}
+    result = rsnb.analyze(rsnb.Problem(inputs=inputs, limit_state="R - m"), seed=1, indices=[])
+    with pytest.warns(rsnb.AccuracyWarning):
+        wider = result.what_if({"m": rsnb.Uniform(lower=0, upper=1.2)})
+    assert wider.pf_interval[1] > rsnb.analyze(wider.problem, seed=1, indices=[]).pf > 10 * wider.pf

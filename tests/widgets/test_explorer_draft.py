@@ -103,6 +103,15 @@ def test_a_table_of_other_inputs_inherits_no_threshold_or_fuzziness():
     assert draft.check() == rod()
 
 
+def test_a_finished_problem_of_ones_own_does_not_leak_into_the_next():
+    draft = Draft(rsnb.paper_case("roof_truss"))
+    draft.model.texts["formula"] = "q * l"
+    assert draft.check()
+    draft = draft.uploaded(TABLE, "rod.csv")
+    draft.model.texts["formula"] = "R - S"
+    assert draft.check() == rod()
+
+
 def test_a_formula_typed_before_the_upload_is_kept():
     draft = Draft()
     draft.model.texts["formula"] = "R - S"

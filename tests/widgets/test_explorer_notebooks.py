@@ -45,7 +45,8 @@ def test_under_nbval(path):
 
 
 def test_a_run_does_not_keep_python_alive():
-    subprocess.run([sys.executable, "-c", f"import rsnb, time\n{CELLS[-1]}"], check=True, timeout=PATIENCE)
+    code = f"import rsnb.widgets.explorer, time\n{CELLS[-1]}"
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=PATIENCE)
 
 
 def test_copying_overwrites_nothing(tmp_path, monkeypatch):

@@ -22,9 +22,12 @@ def add_doubt(findings: Findings, survey: Survey, wanted: tuple[str, ...], rng: 
     """Recompute pf and the indices with plausible errors of the surrogate, and add their spread to the intervals."""
     sample: Sample = findings.basis
     points, errors = sample.points, _errors(sample.points, survey, rng)
-    doubt = surrogate_doubt(points, errors) + 2 * float(survey.wrong_crash.sum())
+    # What no draw shows: a misplaced region of crashes, and margins that a rounded output may give as 0.
+    rounded = (points.margins > 0) & (points.margins < survey.surrogate.coarseness)
+    unseen = 2 * float(survey.wrong_crash.sum()) + float(points.sums(rounded).mean())
+    doubt = surrogate_doubt(points, errors) + unseen
     findings.pf = findings.pf.doubted(doubt)
-    event = float(findings.pf.value if survey.side > 0 else 1 - findings.pf.value)
+    event = float(findings.pf.value if survey.side > 0 else 1 - findings.pf.value) + 1e-300
     relative = {"pf": floats(doubt / float(findings.pf.value))}
     base = _columns(points, points.margins, survey, wanted)
     drawn = [_columns(points, points.margins + error, survey, wanted) for error in errors]
@@ -33,11 +36,10 @@ def add_doubt(findings: Findings, survey: Survey, wanted: tuple[str, ...], rng: 
         for name, value in base.items()
     }
     absolute = TOTAL_PER_ETA * spreads.pop("eta / pf")
-    unlocated = 2 * float(survey.wrong_crash.sum()) / event
     for name, column in findings.columns.items():
         scale = np.fmax(np.fmax.reduce(np.abs(column.value)), 1e-300)
         spread = spreads.get(name, absolute)
-        spread = np.where(np.isnan(spread), 2 * doubt / event * scale, spread) + unlocated * scale
+        spread = np.where(np.isnan(spread), 2 * doubt / event * scale, spread) + unseen / event * scale
         findings.columns[name] = column.doubted(spread)
         relative[name] = spread / scale
     for name, column in findings.groups.items():

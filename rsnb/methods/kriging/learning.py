@@ -82,6 +82,7 @@ class Learner:
         if self.history:
             mean, deviation = self.surrogate.process.predict(self.surrogate.features(x))
             errors = np.abs(self.surrogate.warp.forward(margins) - mean) / (deviation + 1e-6)
+            errors[(margins == 0) & (mean < 0)] = 0  # a clipped output
             self.errors += errors[~np.isnan(errors)].tolist()
         self.u, self.x = np.hstack([self.u, u]), np.hstack([self.x, x])
         self.margins = np.append(self.margins, margins)
@@ -126,6 +127,20 @@ class Learner:
     @property
     def index(self) -> float:
         return float(np.clip(-ndtri(self.survey.event), 0.5, 7))
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the second half of a long run has failed to halve the doubt."""
+        calls, _, lower, upper = floats(self.history).T
+        if calls[-1] < max(100, 4 * calls[0]):
+            return False
+        early, late = (np.median((upper - lower)[calls <= calls[-1] * part][-5:]) for part in (0.5, 1))
+        return bool(late > early / 2)
+
+    @property
+    def radius(self) -> float:
+        """How far out the calls have looked for another failure mode."""
+        return min(self.index + BEYOND[1], math.sqrt(squared_norms(self.u).max()))
 
     @property
     def far_calls(self) -> int:
@@ -202,13 +217,13 @@ class PaperLearner(Learner):
 
     def __init__(self, problem: Problem, evaluator: Evaluator, precision: float, rng: np.random.Generator) -> None:
         super().__init__(problem, evaluator, precision, rng)
-        self.fitter, self.quota = Fitter(problem, Form("squared_exponential", physical=True)), 0
+        self.fitter, self.quota = Fitter(problem, Form("squared_exponential", "values")), 0
 
     def learn(self, batch: int) -> bool:
         spread = self.margins[np.isfinite(self.margins)].std() + 1e-300  # the unit of the stop, whatever the model's
         while True:
             survey = self.survey
-            # The paper's candidates are a Monte Carlo sample, so the pool is thinned to one.
+            # Thinned to a plain sample, the pool holds no point of negligible probability to chase.
             likely = survey.weights * PAPER_FAILURES > survey.event * self.rng.random(len(survey.weights))
             feasibility = survey.expected_feasibility() * likely * self.surrogate.warp.unit / spread
             feasibility[survey.wrong_crash > survey.wrong] = 0

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from rsnb.errors import ProblemError
 from rsnb.evaluation.evaluator import Evaluator
 from rsnb.methods.base import Method, Request
+from rsnb.methods.kriging.censoring import censored
 from rsnb.methods.kriging.doubt import add_doubt
 from rsnb.methods.kriging.learning import CONFIRMING_CALLS, MOST_POINTS, Learner, PaperLearner
 from rsnb.methods.sampling import SEARCH_POINTS, sample, with_undefined
@@ -96,7 +97,7 @@ def _sampled(problem: Problem, learner: Learner, request: Request, rng: np.rando
     fine = replace(request, precision=float(np.clip(request.precision / 2, 0.002, 0.01)))
     findings = sample(problem, target, u, first, fine, rng, lambda _: None)
     if findings.basis:
-        findings.basis = replace(findings.basis, precision=request.precision)
+        findings.basis = replace(findings.basis, precision=request.precision, explored=learner.radius)
         add_doubt(findings, learner.survey, request.columns, rng)
     return findings
 
@@ -121,4 +122,10 @@ def _judge(findings: Findings, learner: Learner, stopped: bool) -> None:
         reasons.append("too few calls have looked for another failure region")
     if reasons:
         advice = "Raise max_calls" if calls < MOST_POINTS else f"Kriging stops at {MOST_POINTS:,} points"
+        if learner.stalled:
+            advice = "More calls have helped little, as at a kink or with noise; analyse each failure mode alone"
         findings.distrust(f"After {calls} calls {', and '.join(reasons)}. {advice}.")
+    if zeros := int(censored(learner.margins).sum()):
+        findings.notes.append(
+            f"{zeros} calls gave exactly the threshold. Kriging does better on a value that is not clipped or rounded."
+        )

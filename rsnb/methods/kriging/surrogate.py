@@ -5,9 +5,11 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
+from rsnb.methods.kriging.censoring import censored, expected_depth
 from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
 from rsnb.numerics.gaussian_process import GaussianProcess, Kernel
 from rsnb.problem.formula import Formula
+from rsnb.problem.law import Law
 from rsnb.problem.problem import Problem
 
 # A smoother kernel is surer of itself, so it must win by this much log likelihood.
@@ -16,7 +18,8 @@ HANDICAP = {"squared_exponential": 3.0, "matern52": 1.0, "matern32": 0.0}
 
 class Form(NamedTuple):
     kernel: Kernel = "matern52"
-    physical: bool = False  # standardised values of the inputs, or else their normal scores
+    # Standardised values of the inputs, their normal scores, or values for laws with bounds and scores for the rest.
+    coordinates: Literal["values", "scores", "mixed"] = "mixed"
     scale: Literal["plain", "log", "asinh"] = "plain"
 
 
@@ -52,13 +55,18 @@ class Surrogate:
     process: GaussianProcess
     crashes: GaussianProcess | None = None  # positive where the model is expected to give no number
     caution: float = 1.0  # how much wider than the process believes its errors have proved to be
+    coarseness: float = 0.0  # margins up to this may be given as 0 by a model that rounds or jumps
 
     def features(self, x: Array) -> Array:
-        return _features(self.problem, self.rows, self.form.physical, x)
+        return _features(self.problem, self.rows, self.form.coordinates, x)
 
     def margins(self, x: Array) -> Array:
         features = self.features(x)
         margins = self.warp.backward(self.process.mean(features))
+        for row in self.rows:
+            law = self.problem._space.laws[row]
+            if law.moves_support and not _by_value(law, self.form.coordinates):
+                margins[(x[row] < law.support[0]) | (x[row] > law.support[1])] = np.nan
         return margins if self.crashes is None else np.where(self.crashes.mean(features) > 0, np.nan, margins)
 
     def gaps(self, x: Array) -> tuple[Array, Array]:
@@ -68,12 +76,22 @@ class Surrogate:
         return mean - fuzzy, deviation * self.caution
 
 
-def _features(problem: Problem, rows: list[int], physical: bool, x: Array) -> Array:
+def _by_value(law: Law, coordinates: str) -> bool:
+    """Scores crowd at a bound, which suits only a model that is singular there. They also end there, while the
+    sensitivities of a law that moves must look past one bound at least."""
+    if law.kind == "normal" and law.support == Law.support:
+        return True
+    if coordinates == "scores":
+        return law.moves_support and bool(np.isfinite(law.support).all())
+    bounded = law.moves_support or np.isfinite(law.support[1]) or "lower" in law.given
+    return coordinates == "values" or bool(bounded)
+
+
+def _features(problem: Problem, rows: list[int], coordinates: str, x: Array) -> Array:
     features = np.empty((len(rows), x.shape[1]))
     for place, row in enumerate(rows):
         law = problem._space.laws[row]
-        # Scores crowd at a bound and end there, while sensitivities look beyond it.
-        if physical or law.moves_support or np.isfinite(law.support[1]) or law.given.get("lower") is not None:
+        if _by_value(law, coordinates):
             low, middle, high = law.from_normal(np.array([-1.0, 0, 1]))
             features[place] = (x[row] - middle) / ((high - low) / 2)
         else:
@@ -92,6 +110,9 @@ class Fitter:
         names = list(problem._laws)
         used = Formula(problem._model, problem.inputs).used if isinstance(problem._model, str) else names
         self.rows = [row for row, name in enumerate(names) if name in used] or [0]
+        laws = [problem._space.laws[row] for row in self.rows]
+        distinct = {tuple(_by_value(law, kind) for law in laws): kind for kind in ("scores", "values", "mixed")}
+        self.coordinates = list(distinct.values())
 
     def fit(self, x: Array, margins: Array, with_crashes: bool, surprised: bool) -> Surrogate:
         defined = ~np.isnan(margins)
@@ -99,15 +120,20 @@ class Fitter:
         known = x[:, defined], np.clip(margins[defined], -2 * finite, 2 * finite)
         compare = not self.fixed and (surprised or len(margins) >= 1.25 * self.compared_at)
         scales = ["plain", "asinh", *(["log"] if self._keeps_sign(known[1]) else [])]
-        cost, best = self._one(self.form if self.form.scale in scales else self.form._replace(scale="plain"), *known)
+        form = self.form if self.form.scale in scales else self.form._replace(scale="plain")
+        coarseness = 0.0
+        if not self.problem.fuzzy and (hidden := censored(known[1])).any():
+            guide = self._one(form, known[0][:, ~hidden], known[1][~hidden])[1]
+            coarseness = min(2 * guide.margins(known[0][:, hidden]).max(), known[1][known[1] > 0].min(initial=np.inf))
+            known[1][hidden] = guide.warp.backward(expected_depth(*guide.gaps(known[0][:, hidden])))
+        cost, best = self._one(form, *known)
         if compare:
             self.compared_at = len(margins)
-            curved = any(self.problem._space.laws[row].kind != "normal" for row in self.rows)
-            for field, choices in (("scale", scales), ("physical", {False, curved}), ("kernel", get_args(Kernel))):
+            for field, choices in (("scale", scales), ("coordinates", self.coordinates), ("kernel", get_args(Kernel))):
                 rivals = [best.form._replace(**{field: choice}) for choice in choices]  # type: ignore[arg-type]
                 fits = [self._one(form, *known) for form in rivals if form != best.form]
                 cost, best = min([(cost, best), *fits], key=lambda fit: fit[0])
-        self.form = best.form
+        self.form, best = best.form, replace(best, coarseness=coarseness)
         if with_crashes and not defined.all():
             crashes = GaussianProcess.fit(best.features(x), np.where(defined, -1.0, 1.0), "matern32", linear=False)
             return replace(best, crashes=crashes)
@@ -120,7 +146,7 @@ class Fitter:
     def _one(self, form: Form, x: Array, margins: Array) -> tuple[float, Surrogate]:
         typical = float(np.quantile(np.abs(margins), 0.6) or np.abs(margins).max() or 1)
         warp = Warp(form.scale, -self.problem._sign * self.problem._threshold if form.scale == "log" else typical)
-        features = _features(self.problem, self.rows, form.physical, x)
+        features = _features(self.problem, self.rows, form.coordinates, x)
         process = GaussianProcess.fit(features, warp.forward(margins), form.kernel, self.starts.get(form))
         self.starts = {form: process.parameters} | {k: v for k, v in self.starts.items() if k != form}
         freedom = len(margins) - 1 - len(features) * process.linear

@@ -1,0 +1,27 @@
+"""Notes on what is valid, but is more often a slip than meant."""
+
+import re
+from collections.abc import Iterator
+
+from rsnb.problem.formula import Formula
+from rsnb.problem.problem import Problem
+
+DEGREES = ("°", "º", "deg", "degree", "degrees")
+
+
+def cautions(problem: Problem, pf: float) -> Iterator[str]:
+    def listed(names: list[str]) -> str:
+        return ", ".join(names[:10]) + ", ..." * (len(names) > 10)
+
+    laws, model = problem._laws, problem._model
+    if pf > 0.5:
+        yield "Failure is more likely than not. If that surprises you, check the units and which side fails."
+    if wide := [name for name, law in laws.items() if law.given.get("cov", 0) >= 3]:
+        yield f"The cov of {listed(wide)} is 300% or more. A cov is a fraction: 0.1 means 10%."
+    if isinstance(model, str):
+        used = Formula(model, problem.inputs).used
+        if unused := [name for name in laws if name not in used]:
+            yield f"The formula does not use {listed(unused)}."
+        angles = [name for name in laws if name in used and laws[name].unit.strip().lower() in DEGREES]
+        if angles and re.search(r"\b(sin|cos|tan)\b", model) and not re.search(r"radians|\bpi\b|π|180|57\.", model):
+            yield f"The unit of {listed(angles)} is degrees, but sin, cos and tan take radians; use radians(...)."

@@ -1,0 +1,1 @@
+BEGIN { print "margin", 3 - ({{a}}) - ({{b}}) }
