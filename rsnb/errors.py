@@ -7,6 +7,10 @@ class ProblemError(ValueError):
     """A description, a file or an argument is wrong."""
 
 
+class KeywordError(ProblemError, TypeError):
+    """A distribution was called with the wrong keywords, or without."""
+
+
 class ModelError(RuntimeError):
     """The model raised, returned no number or timed out. `point` holds the inputs, if one is to blame."""
 

@@ -142,7 +142,7 @@ class Form(Method):
         findings.details["alpha"] = pd.Series(plane.slopes / (np.linalg.norm(plane.slopes) or 1), index=space.names)
         if best.converged and not 1 / NOTABLE < (factor := searches.curvature_factor(best)) < NOTABLE:
             size = f"about {factor:.2g}" if 0.2 < factor < 5 else "over 5" if factor > 1 else "under 0.2"
-            findings.notes.append(
+            searches.notes.append(
                 f"The boundary is curved, so the probability beyond it may be {size} times what its tangent plane "
                 'gives. Check it with method="sampling" or "kriging".'
             )

@@ -1,16 +1,19 @@
 """Checks of users' values. A message names the field, what it must be and what it was."""
 
 import difflib
+import functools
+import inspect
 import math
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, NoReturn, TypeVar
+from typing import Any, Concatenate, NoReturn, ParamSpec, TypeVar
 
-from rsnb.errors import ProblemError
+from rsnb.errors import KeywordError, ProblemError
 
 K = TypeVar("K")
 V = TypeVar("V")
+P = ParamSpec("P")
 
 
 class FrozenDict(dict[K, V]):
@@ -114,6 +117,20 @@ def one_of(kind: str, name: Any, known: Iterable[str]) -> str:
     if not isinstance(name, str) or name not in names:
         raise ProblemError(unknown(kind, name, names))
     return name
+
+
+def keywords(init: Callable[Concatenate[V, P], None]) -> Callable[Concatenate[V, P], None]:
+    """For an `__init__` whose users will try positions, or the keywords of other libraries."""
+    known = list(inspect.signature(init).parameters)[1:]
+
+    @functools.wraps(init)
+    def checked(self: V, /, *args: P.args, **given: P.kwargs) -> None:
+        if args or given.keys() - known:
+            got = next((f"the unknown {key!r}." for key in given if key not in known), "values with no keyword.")
+            raise KeywordError(f"{type(self).__name__} takes the keywords {', '.join(known)}; got {got}")
+        init(self, *args, **given)
+
+    return checked
 
 
 @contextmanager

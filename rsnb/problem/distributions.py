@@ -25,6 +25,7 @@ class MomentLaw(Law):
     upper: float | None = None
     _cut: tuple[float, float] | None = None  # the normal scores of the truncation bounds
 
+    @checks.keywords
     def __init__(
         self,
         *,
@@ -217,6 +218,7 @@ class Beta(ScipyBacked):
     lower: float
     upper: float
 
+    @checks.keywords
     def __init__(
         self, *, mean: float, std: float, lower: float, upper: float, unit: str = "", description: str = ""
     ) -> None:
@@ -245,6 +247,7 @@ class Exponential(Law):
     kind = "exponential"
     lower: float
 
+    @checks.keywords
     def __init__(self, *, mean: float, lower: float = 0, unit: str = "", description: str = "") -> None:
         self._describe(unit, description, mean=mean, lower=lower)
         if not mean > lower:
@@ -268,6 +271,7 @@ class Uniform(Law):
     lower: float
     upper: float
 
+    @checks.keywords
     def __init__(self, *, lower: float, upper: float, unit: str = "", description: str = "") -> None:
         self._describe(unit, description, lower=lower, upper=upper)
         checks.ordered(lower, upper)
@@ -294,6 +298,7 @@ class Triangular(Law):
     mode: float
     upper: float
 
+    @checks.keywords
     def __init__(self, *, lower: float, mode: float, upper: float, unit: str = "", description: str = "") -> None:
         self._describe(unit, description, lower=lower, mode=mode, upper=upper)
         checks.ordered(lower, upper)

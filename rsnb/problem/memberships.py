@@ -21,6 +21,7 @@ class _Ramp(Membership):
     upper: float
     _power: int
 
+    @checks.keywords
     def __init__(self, *, lower: float, upper: float) -> None:
         self._describe(lower=lower, upper=upper)
         checks.ordered(lower, upper)
@@ -52,6 +53,7 @@ class GaussianMembership(Membership):
     kind = "gaussian"
     width: float
 
+    @checks.keywords
     def __init__(self, *, lower: float, width: float) -> None:
         self._describe(lower=lower, width=checks.positive("width", width))
 

@@ -105,3 +105,9 @@ def test_fuzzy_pf_is_the_mean_degree_of_failure(membership, degree):
     assert result.pf == pytest.approx(trapezoid(degree(3 + SCORES) * stats.norm.pdf(SCORES), SCORES), rel=0.01)
     assert list(result.indices.index) == ["x", "fuzzy"]
     assert membership.degree(SCORES) == pytest.approx(degree(SCORES))
+
+
+@pytest.mark.parametrize("call", [lambda: rsnb.Normal(32, 3), lambda: rsnb.Normal(mean=32, sd=3)])
+def test_other_libraries_habits_get_the_keywords(call):
+    with pytest.raises(rsnb.ProblemError, match="Normal takes the keywords mean, std, cov"):
+        call()

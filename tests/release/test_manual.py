@@ -20,7 +20,8 @@ BLOCK = re.compile(r"^```(\w*) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 def local_cluster(**slurm_options):
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None)
-    cluster.scale = lambda count: None
+    scale = cluster.scale
+    cluster.scale = lambda count: scale(min(count, 1))
     return cluster
 
 
