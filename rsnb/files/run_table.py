@@ -2,8 +2,9 @@
 
 import contextlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, islice, zip_longest
 
 import numpy as np
@@ -18,7 +19,7 @@ from rsnb.numerics.arrays import Array
 from rsnb.problem import checks
 
 LARGEST = 2 * 2**30
-CELLS_AT_ONCE = 2**17
+CELLS_AT_ONCE = 2**11  # more would outlive the garbage collector's first generation, and slow it
 ACCOUNTANTS_MINUS = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 SUMMARIES = {"total", "sum", "mean", "average", "avg", "std", "stddev", "stdev", "min", "max", "median", "count"}
 
@@ -77,16 +78,21 @@ def _from_frame(column: pd.Series) -> Array:
 def _from_sheet(table: Table, names: Sequence[str], everything: bool) -> Runs:
     header = [text.lstrip("# ") or f"column {place + 1}" for place, text in enumerate(table.header)]
     places, runs = _chosen(header, names, everything), Runs(np.empty(0), {})
-    rows: Iterator[Row] = (row for row in table.rows if _is_run(row, table, runs.notes))
-    head = list(islice(rows, max(20_000 // len(header), 50)))
+    is_run = partial(_is_run, table=table, notes=runs.notes)
+    head = list(islice(filter(is_run, table.rows), max(20_000 // len(header), 50)))
     decimals = Decimals((cells[p] for _, cells in head for p in places if p < len(cells)), table.delimiter)
-    rows, numbers, parts = chain(head, rows), [], {place: list[Array]() for place in places}
-    while chunk := list(islice(rows, CELLS_AT_ONCE // len(header) + 1)):
-        numbers.append(np.array([number for number, _ in chunk]))
-        columns = list(zip_longest(*(cells for _, cells in chunk), fillvalue=""))
+    rows, numbers, parts = chain(head, table.rows), [], {place: list[Array]() for place in places}
+    while chunk := list(islice(rows, max(CELLS_AT_ONCE // len(header), 50))):
+        block = _all_numbers(chunk, len(header)) if decimals.mark == "." else None
+        chunk = chunk if block is not None else list(filter(is_run, chunk))
+        numbers.append(np.array([number for number, _ in chunk], dtype=int))
+        columns = [] if block is not None else list(zip_longest(*(cells for _, cells in chunk), fillvalue=""))
         for place in places:
-            cells = columns[place] if place < len(columns) else [""] * len(chunk)
-            parts[place].append(_numbers(cells, numbers[-1], decimals, header[place], runs.words))
+            if block is not None:
+                parts[place].append(block[:, place].copy())
+            elif chunk:
+                cells = columns[place] if place < len(columns) else [""] * len(chunk)
+                parts[place].append(_numbers(cells, numbers[-1], decimals, header[place], runs.words))
     if not numbers:
         raise ProblemError("there is no run below the header.")
     runs.rows = np.concatenate(numbers)
@@ -94,12 +100,21 @@ def _from_sheet(table: Table, names: Sequence[str], everything: bool) -> Runs:
     return runs
 
 
+def _all_numbers(chunk: list[Row], width: int) -> Array | None:
+    """The usual case, which needs no look at single rows."""
+    try:
+        block = np.array([cells for _, cells in chunk], dtype=float)
+    except ValueError:
+        return None
+    return block if block.shape[1] == width else None
+
+
 def _is_run(row: Row, table: Table, notes: list[str]) -> bool:
     """As opposed to an empty row, a note, a row of units, the header again or a summary."""
     number, cells = row
     if len(cells) > len(table.header) and table.delimiter and any(map(is_numeric, cells[len(table.header) :])):
         raise ProblemError(f"row {number} has more cells than the header; is there a comma in a number?")
-    first = next((cell for cell in cells if cell != ""), "")
+    first = cells[0] if cells and cells[0] != "" else next((cell for cell in cells if cell != ""), "")
     if not isinstance(first, str) or (first[:1] in "0123456789-." and first[-1:].isdigit() and cells[-1] != ""):
         return True
     if first.lstrip().startswith("#") and not is_blank(first):

@@ -1,6 +1,7 @@
 """`analyze_runs`: the indices of a table of runs that already exist."""
 
 import os
+import zlib
 from collections.abc import Sequence
 from typing import Literal
 
@@ -98,8 +99,9 @@ def _scores(values: Array) -> Array:
     return floats(ndtri((rankdata(values) - 0.5) / len(values)))
 
 
-def _untied(scores: Array, rng: np.random.Generator) -> Array:
+def _untied(scores: Array) -> Array:
     """With ties broken at random. In a residual the other inputs would break them, and so leak into it."""
+    rng = np.random.default_rng(zlib.crc32(scores.tobytes()))  # whatever the order of the columns
     return _scores(floats(scores) + rng.random(len(scores)) / (10 * len(scores)))
 
 
@@ -127,7 +129,8 @@ def _findings(columns: dict[str, Array], failed: Array, precision: float) -> Fin
     for row, values in enumerate(columns.values()):
         places = np.argsort(values)[np.linspace(0, count - 1, 4001).astype(int)]
         marks.append((scores[row, places], values[places]))
-        scores[row] = _untied(scores[row], rng)
+        if (values[places[2:]] == values[places[:-2]]).any():
+            scores[row] = _untied(scores[row])
     # A slight ridge leaves a column that the others determine no residual of its own, instead of a singular matrix.
     inverse = np.linalg.inv(np.atleast_2d(np.corrcoef(scores[:, :: count // 200_000 + 1])) + 1e-5 * np.eye(len(scores)))
     parts += [_binned(_scores(row.astype(np.float32) @ scores), hits, replicate) for row in inverse]

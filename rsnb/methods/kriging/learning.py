@@ -15,7 +15,7 @@ from rsnb.problem.problem import Problem
 from rsnb.results.reweighting import NEGLIGIBLE
 
 MOST_POINTS = 1000  # the fit's time grows with their cube
-INITIAL_RADIUS = 3.5
+INITIAL_RADIUS, DESIGNS_TRIED = 3.5, 200
 # Learning stops once the probability expected on the wrong side is this part of the precision, since the indices
 # need more than pf does, and has stayed so while this many further calls were made.
 STRICTNESS, CONFIRMING_CALLS = 0.4, 8
@@ -58,8 +58,9 @@ class Learner:
         count = min(count, self.room)
         if count < 3:
             raise OutOfBudget
-        cube = qmc.LatinHypercube(self.size, optimization="random-cd" if count <= 64 else None, rng=self.rng)
-        points = (2 * cube.random(count - 1).T - 1) * INITIAL_RADIUS * min(math.sqrt(3 / self.size), 0.9)
+        engine = qmc.LatinHypercube(self.size, rng=self.rng)
+        cube = min((engine.random(count - 1) for _ in range(DESIGNS_TRIED if count <= 64 else 1)), key=qmc.discrepancy)
+        points = (2 * cube.T - 1) * INITIAL_RADIUS * min(math.sqrt(3 / self.size), 0.9)
         self.call(np.column_stack([np.zeros(self.size), points]))
         while np.count_nonzero(~np.isnan(self.margins)) < 3:
             if not self.room or len(self.margins) >= 3 * count:

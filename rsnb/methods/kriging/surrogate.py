@@ -1,6 +1,7 @@
 """The surrogate of the margin: a Gaussian process in the coordinates, and on the scale, that suit the data best."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
@@ -87,13 +88,19 @@ def _by_value(law: Law, coordinates: str) -> bool:
     return coordinates == "values" or bool(bounded)
 
 
+@lru_cache(maxsize=1024)
+def _centre_and_spread(law: Law) -> tuple[float, float]:
+    low, middle, high = law.from_normal(np.array([-1.0, 0, 1]))
+    return middle, (high - low) / 2
+
+
 def _features(problem: Problem, rows: list[int], coordinates: str, x: Array) -> Array:
     features = np.empty((len(rows), x.shape[1]))
     for place, row in enumerate(rows):
         law = problem._space.laws[row]
         if _by_value(law, coordinates):
-            low, middle, high = law.from_normal(np.array([-1.0, 0, 1]))
-            features[place] = (x[row] - middle) / ((high - low) / 2)
+            middle, spread = _centre_and_spread(law)
+            features[place] = (x[row] - middle) / spread
         else:
             features[place] = np.clip(law.to_normal(x[row]), -NORMAL_LIMIT, NORMAL_LIMIT)
     return features
