@@ -2,12 +2,13 @@
 
 import json
 import math
+import os
 import re
 import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -160,12 +161,24 @@ def _run(
     **options: Any,
 ) -> None:
     failure = {key: options.pop(key) for key in ("limit_state", "response", "fails_above", "fails_below")}
-    # What the model prints must not spoil the JSON.
-    with _guarded(report, save, sources=[source, options["journal"]]), redirect_stdout(sys.stderr):
+    with _guarded(report, save, sources=[source, options["journal"]]), _output_diverted():
         problem = _problem(source, {key: value for key, value in failure.items() if value is not None})
         with _cluster(scheduler) as executor:
             result = function(problem, executor=executor, **options)
     _deliver(result, as_json, report, save)
+
+
+@contextmanager
+def _output_diverted() -> Iterator[None]:
+    """What the model prints, also in workers and subprocesses, must not spoil the JSON."""
+    kept = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def _problem(source: str, failure: dict[str, Any]) -> rsnb.Problem:
@@ -214,15 +227,14 @@ def _guarded(*outputs: str | None, sources: list[str | None] | None = None) -> I
     """A user's mistake prints no traceback. Output files are checked before any time is spent."""
     try:
         check_writable([path for path in outputs if path], [path for path in sources or () if path])
-        # A batch system's request to stop is handled as Ctrl-C is, so that no solver outlives it.
-        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", rsnb.AccuracyWarning)
-                warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
-                yield
-        finally:
-            signal.signal(signal.SIGTERM, previous)
+        with ExitStack() as stack, warnings.catch_warnings():
+            # A batch system's request to stop, or a closed terminal, acts as Ctrl-C, so that no solver outlives it.
+            for number in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)):
+                if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                    stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+            warnings.simplefilter("ignore", rsnb.AccuracyWarning)
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
+            yield
     except rsnb.ProblemError as error:
         _stop(f"Error: {error}", BAD_INPUT)
     except rsnb.ModelError as error:

@@ -20,7 +20,7 @@ from rsnb.evaluation.fingerprint import fingerprint
 from rsnb.evaluation.journal import Journal
 from rsnb.evaluation.progress import Choice, Progress
 from rsnb.evaluation.python_file import FileFunction
-from rsnb.evaluation.solver import Solver
+from rsnb.evaluation.solver import TIMED_OUT, Solver
 from rsnb.evaluation.workers import Workers
 from rsnb.numerics.arrays import Array, squared_norms
 from rsnb.problem import checks
@@ -31,10 +31,7 @@ from rsnb.problem.problem import Problem
 from rsnb.problem.tokens import plain
 
 ARRAY_CHUNK = 16384  # fixed, so that no number depends on how many workers there are
-FIRST_CHECK, LATER_CHECK = (
-    16,
-    6,
-)  # points computed both ways before arrays are trusted, and in each large batch
+FIRST_CHECK, LATER_CHECK = 16, 6  # points computed both ways before arrays are trusted, and in each large batch
 SLOW_CALL = 1e-3  # seconds; sampling would then take five minutes or more
 
 
@@ -87,7 +84,7 @@ class Evaluator:
             function = _runnable(problem, leases)
             if journal is not None:
                 digest = fingerprint(problem, function)
-                self._journal = Journal(journal, digest, list(problem._laws), self.seed, on_error != "raise")
+                self._journal = Journal(journal, digest, list(problem._laws), self.seed, self._replays)
                 stack.callback(self._journal.close)
                 self.seed = self._journal.seed if seed is None else self.seed
             spelled = str if isinstance(function, Formula | Solver) else plain
@@ -97,6 +94,11 @@ class Evaluator:
             stack.callback(self._workers.close)
             stack.callback(leases.close)  # first of all: the workers can close only once the solvers stop
             self._cleanup = stack.pop_all()
+
+    def _replays(self, cause: str) -> bool:
+        """Whether a failed call stands. One that timed out does so only under the same time-out."""
+        limit = getattr(self.problem._model, "timeout", None) or math.inf
+        return self.on_error != "raise" and (not cause.startswith(TIMED_OUT) or f"{TIMED_OUT} {limit:g} s" in cause)
 
     def __enter__(self) -> Self:
         return self
@@ -233,9 +235,10 @@ class Evaluator:
             point = dict(zip(laws, x[:, index].tolist(), strict=True))
             place = ", ".join(f"{name} = {value:.6g}" for name, value in list(point.items())[:30])
             cause = causes.get(index, "it returned NaN")
+            advice = 'Mend the model, truncate the inputs, or give on_error="failure" or "safe".'
             self.undefined = ModelError(
                 f"The model failed at {place}{', ...' * (len(point) > 30)}: {cause}\n"
-                'Mend the model, truncate the inputs, or give on_error="failure" or "safe".',
+                + (advice if self.on_error == "raise" else "Too few calls gave a number for any analysis."),
                 point,
             )
 

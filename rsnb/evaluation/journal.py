@@ -7,7 +7,7 @@ line holds the points, values and causes of failure of one task.
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -27,12 +27,12 @@ class Journal:
         fingerprint: str,
         names: Sequence[str],
         seed: int,
-        replay_errors: bool,
+        replays: Callable[[str], bool],
     ) -> None:
-        """`seed` is stored if the journal is new. Calls that failed are made again unless `replay_errors`."""
+        """`seed` is stored if the journal is new. A call that failed is made again unless `replays` its cause."""
         self.path = Path(path)
         self.entries: dict[tuple[str, bytes], tuple[float, str]] = {}
-        self.replay_errors = replay_errors
+        self.replays = replays
         header = {
             "format": FORMAT,
             "version": VERSION,
@@ -97,12 +97,13 @@ class Journal:
         if stored != fingerprint:
             raise ProblemError(
                 f"journal: {self.path} was written for another model: the formula, function, command, templates, "
-                "constants or input names have changed since. Undo the change, or give a new journal file."
+                "constants or input names have changed since. Undo the change, or give a new journal file. If the "
+                "function only keeps state between calls, such as a work array or a cache, restart Python instead."
             )
 
     def _remember(self, x: Array, mode: str, outcome: Outcome) -> None:
         for index, (point, value) in enumerate(zip(x.T, outcome.values.tolist(), strict=True)):
-            if self.replay_errors or value == value:
+            if value == value or self.replays(outcome.causes.get(index, "")):
                 self.entries[mode, point.tobytes()] = value, outcome.causes.get(index, "")
 
     def _append(self, record: object) -> None:

@@ -18,6 +18,7 @@ from rsnb.evaluation.calls import Fatal
 from rsnb.problem.command import PLACEHOLDER, Command
 
 FIELD_WIDTH = 20  # CalculiX reads no further
+TIMED_OUT = "the solver timed out after"
 NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eEdDqQ]([-+]?[0-9]+)|([-+][0-9]{3}))?")
 
 
@@ -31,7 +32,7 @@ def written(value: float, width: int = FIELD_WIDTH) -> str:
     text = repr(value).removesuffix(".0" if width == FIELD_WIDTH else "")
     digits = 17
     while len(text) > width or ("." not in text and "e" in text):
-        text = re.sub(r"e([-+])0", r"e\1", f"{value:#.{digits}g}")
+        text = re.sub(r"e\+?(-?)0?", r"e\1", f"{value:#.{digits}g}")
         digits -= 1
     return text
 
@@ -47,7 +48,7 @@ def parsed(text: str) -> float:
 class Solver:
     """A command with its templates as they were when the analysis began.
 
-    A run on the analysis's own host lasts only while the folder `lease` and the analysis's process exist. That
+    A worker on the analysis's own host ends its run once the folder `lease` or the analysis's process is gone. That
     stops it on Ctrl-C in any kind of worker.
     """
 
@@ -77,7 +78,7 @@ class Solver:
             ends = "".join(f"\nEnd of {name}:\n{end}" for name in names if (end := _end(folder / name)))
             raise RunFailed(f"{error.sentence}. The run is kept in {folder}{ends}") from None
         except OSError as error:
-            raise Fatal(f"{self.run[0]} could not be run: {error}") from None
+            raise Fatal(f"{self.run[0]}: {error}") from None
         finally:
             if not keep:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -100,6 +101,8 @@ class Solver:
             self._wait(process)
         finally:
             _end_tree(process)
+        if process.returncode < 0:
+            raise RunFailed(f"the solver was ended by signal {-process.returncode}")
         if process.returncode:
             raise RunFailed(f"the solver exited with status {process.returncode}")
 
@@ -108,7 +111,7 @@ class Solver:
         while process.poll() is None:
             elapsed = time.monotonic() - start
             if self.timeout and elapsed > self.timeout:
-                raise RunFailed(f"the solver timed out after {self.timeout:g} s")
+                raise RunFailed(f"{TIMED_OUT} {self.timeout:g} s")
             if local and not (os.path.exists(self.lease) and psutil.pid_exists(self.owner)):
                 raise Fatal("the analysis was stopped")
             time.sleep(min(0.05, 0.001 + elapsed / 20))
@@ -119,6 +122,8 @@ class Solver:
             text = (folder / (self.output or "rsnb-stdout.txt")).read_text("utf-8-sig", errors="replace")
         except OSError:
             raise RunFailed(f"the solver exited with status 0 but wrote no {place}") from None
+        if not text.strip():
+            raise RunFailed(f"the solver exited with status 0 but {place} is empty")
         if self.pattern is None:
             if not NUMBER.fullmatch(text.strip()):
                 raise RunFailed(f"{place} is not one number and nothing else; give a pattern")
@@ -129,11 +134,21 @@ class Solver:
         if len(found) > 1 and self.match is None:
             raise RunFailed(f'the pattern matches {len(found)} times in {place}; give match="first" or "last"')
         match = found[-1 if self.match == "last" else 0]
-        # A pattern such as ([\d.]+) would turn 1.5D-03 into 1.5.
-        whole = NUMBER.match(text, max(match.start(1), 0))
-        if whole and whole.end() > match.end(1) >= 0 and (whole[2] or whole[3]):
-            raise RunFailed(f"the pattern takes only {match[1]!r} of the number {whole[0]!r}")
+        _check_whole(match, text)
         return parsed(match[1] or "")
+
+
+def _check_whole(match: re.Match[str], text: str) -> None:
+    """A pattern such as ([0-9.]+) would turn -1.5D-03 into 1.5."""
+    if not match[1] or not (whole := NUMBER.match(text, match.start(1))):
+        return
+    before = re.search(r"-?[0-9.]*[0-9]\.?\Z|-\Z", text[max(match.start(1) - 30, 0) : match.start(1)])
+    head = before[0] if before and match[1][0] not in "+-" else ""
+    tail = text[match.end(1) : whole.end()].rstrip(".")
+    if re.search(r"\{[0-9]+\}", match.re.pattern):  # fields of fixed width may touch each other
+        head, tail = "", tail if whole[2] or whole[3] else ""
+    if tail or (head and not (head == "-" and re.search(r"-\]?\??\(", match.re.pattern))):
+        raise RunFailed(f"the pattern takes only {match[1]!r} of the number {head + whole[0]!r}")
 
 
 def _end_tree(process: "subprocess.Popen[bytes]") -> None:

@@ -95,7 +95,10 @@ class Workers:
             trouble = error
         finally:
             # On Ctrl-C, keep what has finished meanwhile.
-            finished = [future for future in pending if not future.cancel() and future.done()]
+            # loky stumbles over a cancelled task when its workers are killed.
+            for future in pending if self.threads or not self.owned else ():
+                future.cancel()
+            finished = [future for future in pending if future.done() and not future.cancelled()]
             for future in finished:
                 if not future.exception():
                     done(pending[future], Outcome(*future.result()))

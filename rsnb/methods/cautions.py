@@ -1,8 +1,12 @@
 """Notes on what is valid, but is more often a slip than meant."""
 
+import contextlib
+import os
 import re
 from collections.abc import Iterator
 
+from rsnb.errors import ProblemError
+from rsnb.problem.command import PLACEHOLDER, Command
 from rsnb.problem.formula import Formula
 from rsnb.problem.problem import Problem
 
@@ -25,3 +29,9 @@ def cautions(problem: Problem, pf: float) -> Iterator[str]:
         angles = [name for name in laws if name in used and laws[name].unit.strip().lower() in DEGREES]
         if angles and re.search(r"\b(sin|cos|tan)\b", model) and not re.search(r"radians|\bpi\b|π|180|57\.", model):
             yield f"The unit of {listed(angles)} is degrees, but sin, cos and tan take radians; use radians(...)."
+    elif isinstance(model, Command):
+        with contextlib.suppress(ProblemError):  # a template may have gone since the analysis began
+            texts = [*model.contents(problem.inputs).values(), *map(os.fsencode, model.run)]
+            seen = {match[1].decode() for text in texts for match in PLACEHOLDER.finditer(text)}
+            if unused := [name for name in laws if name not in seen]:
+                yield f"No template or argument holds {listed(unused)}, so the solver never sees it."

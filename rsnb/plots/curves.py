@@ -90,7 +90,7 @@ def convergence(result: Result) -> Panel | None:
         if called:
             axes, margin = every[-1], points["margin"].to_numpy(float)
             call, entries = np.arange(1, len(margin) + 1), []
-            for where, marker, colour, label in ((margin > 0, "o", BLUE, "safe"), (margin <= 0, "x", RED, "failed")):
+            for where, marker, colour, label in ((margin > 0, "o", BLUE, "safe"), (margin <= 0, "x", RED, "failure")):
                 entries.append((axes.plot(call[where], margin[where], marker, color=colour, markersize=4)[0], label))
             axes.axhline(0, color=GREY, linewidth=0.8)
             axes.set_ylabel("margin at each call")

@@ -10,6 +10,7 @@ from rsnb.errors import ProblemError
 from rsnb.problem import checks
 
 PLACEHOLDER = re.compile(rb"\{\{[ \t]*([^\s{}:]+)[ \t]*(?::[ \t]*([0-9]{1,2})[ \t]*)?\}\}")
+FORMATTED = re.compile(rb"\{\{[ \t]*([^\s{}:]+)[ \t]*:[^{}\n]*\}\}")
 NARROWEST_FIELD = 8
 
 
@@ -71,6 +72,11 @@ class Command:
             with checks.within(PurePath(place).name):
                 checks.one_of("input", match[1].decode(errors="replace"), known)
                 checks.whole("the width of a field", int(match[2] or NARROWEST_FIELD), NARROWEST_FIELD)
+        for place, text in texts.items():
+            for match in FORMATTED.finditer(PLACEHOLDER.sub(b"", text)):
+                if (name := match[1].decode(errors="replace")) in known:
+                    cause = f"only a width may follow the colon, as in {{{{{name}:8}}}}"
+                    raise ProblemError(f"{PurePath(place).name}: {cause}; got {match[0].decode(errors='replace')}.")
         if not found:
             raise ProblemError("no template or argument holds a {{name}}, so the solver would see no input.")
         return contents

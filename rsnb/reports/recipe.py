@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any
 
 from rsnb.files.dictionaries import VERSION, to_dict, unwritable_laws
 from rsnb.files.problem_file import dumps
 from rsnb.methods.analyze import METHODS
+from rsnb.problem.command import Command
 from rsnb.problem.models import PythonFile
 from rsnb.problem.problem import Problem
 from rsnb.reports.description import model_text, without_folders
@@ -58,6 +60,11 @@ def _recipe(problem: Problem, instruction: str, call: str) -> Recipe:
     if isinstance(model, PythonFile):
         fields[problem._field] = {"python": f"{model.path.name}:{model.function}"}
         instruction += f" Put {model.path.name} beside the problem file."
+    elif isinstance(model, Command):
+        command = fields[problem._field]
+        command |= {"run": [without_folders(str(word)) for word in model.run]}
+        command |= {"templates": [PurePath(path).name for path in model.templates]}
+        instruction += " Put the templates beside the problem file, and the program on the search path."
     elif not isinstance(model, str):
         del fields[problem._field]
         if problem.expensive:

@@ -61,7 +61,7 @@ def test_a_misspelt_placeholder_is_refused_on_reading(copy):
     ("file", "old", "new", "cause"),
     [
         ("beam.inp", "MATERIAL=STEEL", "MATERIAL=IRON", "exited with status 201"),
-        ("beam.inp", "*NODE PRINT", "*NODE FILE", "matches nothing in beam.dat"),
+        ("beam.inp", "*NODE PRINT", "*NODE FILE", "beam.dat is empty"),
         ("problem.toml", '"-i", "beam"', '"-i", "bean"', "cannot open file bean.inp"),
     ],
 )

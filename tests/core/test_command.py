@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 import rsnb
 from rsnb.evaluation.evaluator import Evaluator
-from rsnb.evaluation.solver import parsed, written
+from rsnb.evaluation.solver import RunFailed, Solver, parsed, written
 
 PYTHON = [sys.executable, "-S", "-E"]
 
@@ -107,7 +107,7 @@ time.sleep(99)"""
 
 def test_a_missing_program_is_no_failure_of_the_structure():
     command = rsnb.Command(run=["no-such-solver", "{{x}}"])
-    with pytest.raises(rsnb.ModelError, match="no-such-solver could not be run"):
+    with pytest.raises(rsnb.ModelError, match="could not be run: no-such-solver"):
         rsnb.analyze(rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1)}, limit_state=command), on_error="failure")
 
 
@@ -133,3 +133,32 @@ def test_a_problem_file_finds_its_templates_from_anywhere(tmp_path, monkeypatch)
     assert 'templates = ["solver.py"]' in (tmp_path / "p.toml").read_text()
     monkeypatch.chdir("/")
     assert rsnb.Problem.read(tmp_path / "p.toml") == problem
+
+
+@pytest.mark.parametrize(
+    ("printed", "pattern", "expected"),
+    [
+        ("U = -0.029", r"U =.*?([\d.]+)", None),
+        ("U = 0.02", r"U = (\d+)", None),
+        ("U = 20.1", r"U.*(\d\.\d+)", None),
+        ("U = -0.029", r"U = -?([\d.]+)", 0.029),
+        ("U is 12.", r"U is (\d+)", 12),
+        ("U....1.5", r"U\.+(\d\S+)", 1.5),
+        ("1.25E+00-2.50E+00", r"E\+00(-\S+)", -2.5),
+        ("1.2502.500", r"^.{5}(.{5})", 2.5),
+    ],
+)
+def test_a_pattern_must_take_the_whole_number(printed, pattern, expected, tmp_path):
+    command = rsnb.Command(run=[sys.executable, "-S", "-c", f"print({printed!r}) # {{{{x}}}}"], pattern=pattern)
+    solver = Solver(command, ["x"], str(tmp_path))
+    if expected is None:
+        with pytest.raises(RunFailed, match="takes only"):
+            solver(x=1)
+    else:
+        assert solver(x=1) == expected
+
+
+def test_a_python_format_is_refused():
+    command = rsnb.Command(run=["echo", "{{x}}", "{{x:.3f}}"])
+    with pytest.raises(rsnb.ProblemError, match="only a width"):
+        rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1)}, limit_state=command)

@@ -13,6 +13,7 @@ import pytest
 from oracles import standard_normals
 
 import rsnb
+from rsnb.evaluation.evaluator import Evaluator
 
 INPUTS = standard_normals(2)
 COMMAND = [sys.executable, "-m", "rsnb", "analyze", "p.toml", "--json"]
@@ -113,7 +114,8 @@ def test_a_second_start_repeats_no_call_even_without_a_seed(tmp_path, method, mo
 
 @pytest.mark.filterwarnings("ignore::rsnb.AccuracyWarning")
 def test_a_larger_budget_and_a_torn_line_lose_nothing(tmp_path):
-    rsnb.analyze(local_problem(), seed=1, max_calls=16, journal=tmp_path / "j")
+    for budget in (5, 16):
+        rsnb.analyze(local_problem(), seed=1, max_calls=budget, journal=tmp_path / "j")
     with open(tmp_path / "j", "a") as file:
         file.write('{"mode": "numbers", "x": [[0.1')
     result = rsnb.analyze(local_problem(), max_calls=24, journal=tmp_path / "j")
@@ -219,3 +221,24 @@ def test_a_full_disk_leaves_a_journal_that_opens(tmp_path):
     assert "Traceback" not in done.stderr
     assert len(lines(tmp_path / "j")) > 2
     assert json.loads(subprocess.check_output(command, cwd=tmp_path))["pf"] == rsnb.analyze(local_problem(), seed=1).pf
+
+
+def test_a_longer_timeout_tries_again(tmp_path):
+    def evaluated(timeout):
+        command = rsnb.Command(
+            run=[sys.executable, "-c", "import time; time.sleep(0.5); print({{x1}})"], timeout=timeout
+        )
+        with Evaluator(problem_of(command), max_calls=1, journal=tmp_path / "j", on_error="failure") as model:
+            return model.responses(np.ones((2, 1)))[0]
+
+    assert np.isnan([evaluated(0.01), evaluated(0.01)]).all()
+    assert len(lines(tmp_path / "j")) == 2
+    assert evaluated(60) == 1
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_a_talkative_model_does_not_spoil_the_json(tmp_path, jobs):
+    (tmp_path / "m.py").write_text("import os\ndef g(x1, x2):\n    os.write(1, b'hello')\n    return 3 - x1 - x2\n")
+    (tmp_path / "p.toml").write_text(PROBLEM.format('{ python = "m.py:g" }'))
+    printed = subprocess.check_output([*COMMAND, "--method", "form", "--seed", "1", "--jobs", jobs], cwd=tmp_path)
+    assert json.loads(printed)["beta"] == pytest.approx(3 / 2**0.5)

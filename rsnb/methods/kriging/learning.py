@@ -55,13 +55,15 @@ class Learner:
 
     def start(self, count: int) -> None:
         """The centre, and a Latin hypercube wide enough to show the model's curvature."""
-        count = min(count, self.room)
-        if count < 3:
+        if self.room < 3:
             raise OutOfBudget
         engine = qmc.LatinHypercube(self.size, rng=self.rng)
-        cube = min((engine.random(count - 1) for _ in range(DESIGNS_TRIED if count <= 64 else 1)), key=qmc.discrepancy)
+        cube = min(
+            (engine.random(min(count, MOST_POINTS) - 1) for _ in range(DESIGNS_TRIED if count <= 64 else 1)),
+            key=qmc.discrepancy,
+        )
         points = (2 * cube.T - 1) * INITIAL_RADIUS * min(math.sqrt(3 / self.size), 0.9)
-        self.call(np.column_stack([np.zeros(self.size), points]))
+        self.call(np.column_stack([np.zeros(self.size), points])[:, : self.room])  # as a larger budget would begin
         while np.count_nonzero(~np.isnan(self.margins)) < 3:
             if not self.room or len(self.margins) >= 3 * count:
                 raise self.evaluator.undefined or OutOfBudget

@@ -61,6 +61,8 @@ class Kriging(Method):
             findings.status = "not_converged" if learner.seen_event else findings.status
         else:
             findings.notes.append(f"The search ran on a surrogate from {evaluator.calls} calls.")
+        if (crashed := int(np.isnan(learner.margins).sum())) and evaluator.on_error != "raise":
+            findings.notes.append(f"{crashed} of {evaluator.calls} calls gave no number; they map that region roughly.")
         if self.recipe == "paper":
             findings.notes.append("The paper's recipe does not explore, so it can miss a second failure region.")
         points = pd.DataFrame(np.vstack([learner.x, learner.margins]).T)
@@ -119,7 +121,7 @@ def _judge(findings: Findings, learner: Learner, stopped: bool) -> None:
     if not learner.seen_event:
         reasons.append("no call has confirmed the failure that the surrogate predicts")
     if learner.far_calls < learner.quota / 2:
-        reasons.append("too few calls have looked for another failure region")
+        reasons.append("the search for another failure region is unfinished")
     if reasons:
         advice = "Raise max_calls" if calls < MOST_POINTS else f"Kriging stops at {MOST_POINTS:,} points"
         if learner.stalled:
