@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 import click
 
 import rsnb
+from rsnb.evaluation.evaluator import ON_ERROR
 from rsnb.files.bundled import case_names
 from rsnb.files.dictionaries import from_dict
 from rsnb.files.disk import check_writable
@@ -47,7 +48,7 @@ def _failure_options(what: str) -> Decorator:
         click.option("--fails-below", type=float, help="The response's lower limit."),
         click.option(
             "--on-error",
-            type=click.Choice(["raise", "failure", "safe"]),
+            type=click.Choice(ON_ERROR),
             default="raise",
             help="What a point with no result counts as.",
         ),

@@ -30,6 +30,7 @@ from rsnb.problem.models import Described, PythonFile, check_signature
 from rsnb.problem.problem import Problem
 from rsnb.problem.tokens import plain
 
+ON_ERROR = ("raise", "failure", "safe")
 ARRAY_CHUNK = 16384  # fixed, so that no number depends on how many workers there are
 FIRST_CHECK, LATER_CHECK = 16, 6  # points computed both ways before arrays are trusted, and in each large batch
 SLOW_CALL = 1e-3  # seconds; sampling would then take five minutes or more
@@ -60,7 +61,7 @@ class Evaluator:
     ) -> None:
         self.problem, self.calls = problem, 0
         self.max_calls = checks.whole("max_calls", max_calls)
-        self.on_error = checks.one_of("on_error", on_error, ("raise", "failure", "safe"))
+        self.on_error = checks.one_of("on_error", on_error, ON_ERROR)
         self.seed = secrets.randbits(31) if seed is None else checks.whole("seed", seed, 0)
         jobs = checks.whole("jobs", jobs)
         if executor is not None and not callable(getattr(executor, "submit", None)):
@@ -254,8 +255,8 @@ def _agree(together: Array, apart: Array, or_undefined: bool = False) -> bool:
 def _runnable(problem: Problem, leases: ExitStack) -> Callable[..., Any]:
     model = problem._model
     with checks.within(problem._field):
-        if isinstance(model, str):
-            return Formula(model, problem.inputs)
+        if problem._formula:
+            return problem._formula
         if isinstance(model, Described):
             raise ProblemError(
                 f"a saved result keeps only a description of its model ({model.description}), which cannot run. "
@@ -263,8 +264,9 @@ def _runnable(problem: Problem, leases: ExitStack) -> Callable[..., Any]:
             )
         if isinstance(model, Command):
             return Solver(model, problem.inputs, leases.enter_context(tempfile.TemporaryDirectory(prefix="rsnb-")))
-        if not isinstance(model, PythonFile):
+        if callable(model):
             return model
+        assert isinstance(model, PythonFile)
         try:
             function = FileFunction(model.path, model.function)
             loaded = function.load()

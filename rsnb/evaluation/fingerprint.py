@@ -146,6 +146,7 @@ def _imported(function: types.FunctionType) -> list[bytes]:
 
 
 def _nodes(function: types.FunctionType) -> list[ast.AST]:
+    """Of its syntax tree, the root first; none if its text is not to be had."""
     try:
         return list(ast.walk(ast.parse(textwrap.dedent(inspect.getsource(function.__code__)))))
     except (OSError, SyntaxError, TypeError):
@@ -163,12 +164,10 @@ def _is_users(value: Any) -> bool:
 def _source(function: types.FunctionType) -> object:
     """The syntax tree, which outlives a new Python. Code stands in where no text is to be had or trusted."""
     code = function.__code__
-    try:
-        tree = ast.parse(textwrap.dedent(inspect.getsource(code)))
-    except (OSError, SyntaxError, TypeError):
+    if code.co_name == "<lambda>" or not (nodes := _nodes(function)):
         return code
     literals = [{c for c in inner.co_consts if isinstance(c, float)} for inner in _codes(code)]
-    return code if code.co_name == "<lambda>" else (ast.unparse(tree), set().union(*literals))
+    return ast.unparse(nodes[0]), set().union(*literals)
 
 
 def _codes(code: types.CodeType) -> Iterator[types.CodeType]:

@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -106,7 +105,7 @@ def analysis(
     if problem.groups and not findings.groups and not math.isnan(findings.pf.value):
         findings.notes.append(f'{options.name} gives no indices of groups; method="sampling" does.')
     given = {
-        "options": asdict(options) if options != type(options)() else None,
+        "options": options._options,
         "indices": indices if indices is None or indices == "all" else list(columns),
         "max_calls": max_calls and evaluator.max_calls,
         "precision": precision and request.precision,

@@ -1,7 +1,7 @@
 """What every method is: frozen options that can run."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,6 +29,11 @@ class Method:
 
     def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
         raise NotImplementedError
+
+    @property
+    def _options(self) -> dict[str, Any] | None:
+        """What a report needs to make this object again; None if the method's name is enough."""
+        return asdict(self) if self != type(self)() else None
 
     def _refuse(self, what: str) -> ProblemError:
         return ProblemError(f'{self.name} cannot treat {what}. method="sampling" or "kriging" can.')

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from rsnb.errors import ProblemError
 from rsnb.problem.command import PLACEHOLDER, Command
-from rsnb.problem.formula import Formula
 from rsnb.problem.problem import Problem
 
 DEGREES = ("°", "º", "deg", "degree", "degrees")
@@ -22,8 +21,8 @@ def cautions(problem: Problem, pf: float) -> Iterator[str]:
         yield "Failure is more likely than not. If that surprises you, check the units and which side fails."
     if wide := [name for name, law in laws.items() if law.given.get("cov", 0) >= 3]:
         yield f"The cov of {listed(wide)} is 300% or more. A cov is a fraction: 0.1 means 10%."
-    if isinstance(model, str):
-        used = Formula(model, problem.inputs).used
+    if isinstance(model, str) and problem._formula:
+        used = problem._formula.used
         if unused := [name for name in laws if name not in used]:
             yield f"The formula does not use {listed(unused)}."
         angles = [name for name in laws if name in used and laws[name].unit.strip().lower() in DEGREES]

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from rsnb.errors import ModelError, ProblemError
+from rsnb.evaluation.evaluator import ON_ERROR
 from rsnb.files.run_table import Runs, find_column, read_runs
 from rsnb.methods.run_columns import usable_inputs
 from rsnb.methods.sampling import nothing_found
@@ -51,7 +52,7 @@ def analyze_runs(
     sign, threshold = failure_side(limit_state, response, fails_above, fails_below)
     output = str(response if limit_state is None else limit_state)
     precision = checks.fraction("precision", precision)
-    checks.one_of("on_error", on_error, ("raise", "failure", "safe"))
+    checks.one_of("on_error", on_error, ON_ERROR)
     everything = isinstance(inputs, str) and inputs == "all"
     names = [] if everything else list(map(str, checks.listed('inputs, unless it is "all",', inputs)))
     runs = read_runs(table, [output, *names], everything)

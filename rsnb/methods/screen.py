@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from rsnb.results.estimate import STUDENT, Estimate
 from rsnb.results.findings import DOUBTFUL, warn_if_doubtful
 from rsnb.results.screening import Screening
 
+PF_METHODS = ("sampling", "kriging", "maxent")
 TAIL = 1e-3  # a factor's quantiles run from this to one less this, so that no value is extreme
 RESAMPLES = 1000
 MOST_NUMBERS = 10**8  # in a design
@@ -97,7 +98,7 @@ def screening(
     if method != "auto" and not problem.uncertain:
         raise ProblemError("method says how pf is found, but with no uncertain parameters the output is the margin.")
     if problem.uncertain:
-        checks.one_of("method for screening", options.name, ("sampling", "kriging", "maxent"))
+        checks.one_of("method for screening", options.name, PF_METHODS)
         _check_ranges(problem)
     with Evaluator(problem, max_calls=options.max_calls if max_calls is None else max_calls, **running) as evaluator:
         rng = np.random.default_rng([evaluator.seed, 1])
@@ -115,7 +116,7 @@ def screening(
     settings = {"design": design, "sampler": sampler, "repeats": repeats, "max_calls": max_calls}
     settings |= {"on_error": None if evaluator.on_error == "raise" else evaluator.on_error}
     if problem.uncertain:
-        settings |= {"method": options.name, "options": asdict(options) if options != type(options)() else None}
+        settings |= {"method": options.name, "options": options._options}
     return Screening(
         problem=problem,
         output=output,

@@ -6,7 +6,7 @@ from rsnb.plots import markup
 from rsnb.plots.bars import MOST_ROWS, bar_panel
 from rsnb.plots.canvas import BLUE, GREY, ORANGE, Panel, chosen, figure_of, grid, legend, short
 from rsnb.plots.labels import label_points
-from rsnb.results.screening import Screening, effect_table, verdict
+from rsnb.results.screening import Screening, effect_table, ranked_effects, verdict
 
 MOST_LABELS = 12
 CROWD = 0.03  # of the greatest μ*: many factors below this are one blot at the origin
@@ -14,7 +14,7 @@ LEAST_AXES = (4.9, 2.6)  # inches that the axes of the μ*–σ plot keep beside
 
 
 def effects(screening: Screening) -> Panel | None:
-    table = screening.effects.loc[effect_table(screening).index].dropna()
+    table = ranked_effects(screening).dropna()
     if table.empty:
         return None
     visible = table[table["mu_star"] > CROWD * table["mu_star"].max()] if len(table) > MOST_LABELS else table
@@ -39,7 +39,7 @@ def effects(screening: Screening) -> Panel | None:
 
 
 def ranking(screening: Screening, most: int = MOST_ROWS) -> Panel | None:
-    values = screening.effects.loc[effect_table(screening).index]
+    values = ranked_effects(screening)
     labels = {"mu_star": "mu_star: mean size", "mu": "mu: mean, with its sign", "sigma": "sigma: spread"}
     heading = f"Effects on {screening.output}"
     return bar_panel(heading, values, (screening.lower, screening.upper), labels, most, "factors")

@@ -81,9 +81,9 @@ class Problem:
     def _check_model(self) -> None:
         failure_side(self.limit_state, self.response, self.fails_above, self.fails_below)
         model = self._model
-        if isinstance(model, str):
-            Formula(model, self.inputs, self._field)
-        elif isinstance(model, Command):
+        if self._formula:  # parsing it is its check
+            return
+        if isinstance(model, Command):
             with checks.within(self._field):
                 model.contents(self.inputs)
         elif callable(model):
@@ -130,6 +130,10 @@ class Problem:
         return model
 
     @cached_property
+    def _formula(self) -> Formula | None:
+        return Formula(self._model, self.inputs, self._field) if isinstance(self._model, str) else None
+
+    @cached_property
     def _laws(self) -> dict[str, Law]:
         return {name: law for name, law in self.inputs.items() if isinstance(law, Law)}
 
@@ -140,6 +144,11 @@ class Problem:
     @property
     def _threshold(self) -> float:
         return (self.fails_below or 0.0) if self.fails_above is None else self.fails_above
+
+    @property
+    def _side(self) -> str:
+        """The name of the threshold. A limit state counts as failing below 0."""
+        return "fails_below" if self.fails_above is None else "fails_above"
 
     @property
     def _sign(self) -> int:

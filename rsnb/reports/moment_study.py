@@ -81,8 +81,7 @@ class PlainSample:
 
     def tail_claim(self, fit: Result, levels: Sequence[float], within: float) -> dict[str, Any]:
         """The arguments of `Verdicts.claim`, for the fit's pf at thresholds where the sample has these."""
-        side = "fails_below" if self.problem._sign > 0 else "fails_above"
-        found = {level: fit.what_if(**{side: self._threshold(level)}).pf for level in levels}
+        found = {level: fit.what_if(**{self.problem._side: self._threshold(level)}).pf for level in levels}
         return {
             "printed": "agrees with Monte Carlo",
             "computed": "; ".join(f"{pf:.3g} where the sample has {level:g}" for level, pf in found.items()),

@@ -8,7 +8,7 @@ from rsnb.reports.page import page
 from rsnb.reports.result import with_bounds
 from rsnb.results import wording
 from rsnb.results.findings import DOUBTFUL
-from rsnb.results.screening import MEANINGS, Screening, effect_table, verdict
+from rsnb.results.screening import MEANINGS, Screening, ranked_effects, verdict
 
 FIGURES = {
     "effects": "Factors to the right matter most. Those near the bottom act almost linearly and alone; those near or "
@@ -19,7 +19,7 @@ FIGURES = {
 
 def render(screening: Screening) -> str:
     panels = [(KINDS[kind](screening), caption) for kind, caption in FIGURES.items()]
-    effects = screening.effects.loc[effect_table(screening).index].dropna(how="all", axis="columns")
+    effects = ranked_effects(screening).dropna(how="all", axis="columns")
     return page(
         "screening.html",
         kind="Screening report",

@@ -81,10 +81,14 @@ class Screening:
         return as_html(self)
 
 
+def ranked_effects(screening: Screening) -> pd.DataFrame:
+    return screening.effects.sort_values("mu_star", ascending=False, kind="stable")
+
+
 def effect_table(screening: Screening) -> pd.DataFrame:
     """The effects as text, ranked, with the digits that mean something."""
-    order = screening.effects["mu_star"].sort_values(ascending=False, kind="stable").index
-    return wording.rounded_table(screening.effects, screening.lower, screening.upper).loc[order]
+    table = wording.rounded_table(screening.effects, screening.lower, screening.upper)
+    return table.loc[ranked_effects(screening).index]
 
 
 def verdict(screening: Screening) -> list[str]:

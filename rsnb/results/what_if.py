@@ -45,7 +45,7 @@ def changed(
         changes["inputs"] = {**problem.inputs, **inputs}
         own = {f"{name}.{key}" for name in inputs for key in ("lower", "mode", "upper")}
         changes["uncertain"] = {key: law for key, law in problem.uncertain.items() if key not in own}
-    side, other = ("fails_below", fails_above) if problem._sign > 0 else ("fails_above", fails_below)
+    side, other = problem._side, fails_above if problem._sign > 0 else fails_below
     if other is not None:
         raise ProblemError(f"this problem's threshold is {side}; failure on the other side needs a new analysis.")
     threshold = fails_below if fails_above is None else fails_above
@@ -96,9 +96,8 @@ def over_threshold(result: Result, count: int = 25) -> pd.DataFrame:
             thresholds = basis.problem._threshold + problem._sign * margins[~is_undefined(margins)]
         else:
             thresholds = basis.thresholds(problem, odds / (1 + odds))
-        side = "fails_below" if problem._sign > 0 else "fails_above"
         for threshold in np.unique(thresholds).tolist():
-            answer = reassessed(result, changed(problem, **{side: threshold}), wanted=())
+            answer = reassessed(result, changed(problem, **{problem._side: threshold}), wanted=())
             rows.append(
                 (
                     threshold,

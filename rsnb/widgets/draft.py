@@ -42,8 +42,7 @@ class Draft:
         self.model.texts["formula"] = problem._model if isinstance(problem._model, str) else ""
         self.failure.texts["expensive"] = "yes" * bool(problem.expensive)
         if problem.response is not None:
-            side = "fails_below" if problem._sign > 0 else "fails_above"
-            self.failure.texts |= {"side": side, "threshold": spelled(problem._threshold)}
+            self.failure.texts |= {"side": problem._side, "threshold": spelled(problem._threshold)}
         if problem.fuzzy:
             self.fuzzy = Entry.of(problem.fuzzy)
         pairs, groups = problem.correlation.items(), problem.groups.items()

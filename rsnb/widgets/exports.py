@@ -96,7 +96,7 @@ class _Writer:
         laws = [f"\n    {name!r}: {self.law(name, law)}," for name, law in new._laws.items() if law != old._laws[name]]
         changes: dict[str, Any] = {}
         if new._threshold != old._threshold:
-            changes["fails_below" if new._sign > 0 else "fails_above"] = new._threshold
+            changes[new._side] = new._threshold
         if new.correlation != old.correlation:
             dropped = {pair: 0.0 for pair in old.correlation if pair[::-1] not in new.correlation}
             changes["correlation"] = dropped | dict(new.correlation)

@@ -9,7 +9,6 @@ import numpy as np
 from rsnb.methods.kriging.censoring import censored, expected_depth
 from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
 from rsnb.numerics.gaussian_process import GaussianProcess, Kernel
-from rsnb.problem.formula import Formula
 from rsnb.problem.law import Law
 from rsnb.problem.problem import Problem
 
@@ -115,7 +114,7 @@ class Fitter:
         self.form, self.compared_at = fixed or Form(), 0
         self.starts: dict[Form, Array] = {}
         names = list(problem._laws)
-        used = Formula(problem._model, problem.inputs).used if isinstance(problem._model, str) else names
+        used = problem._formula.used if problem._formula else names
         self.rows = [row for row, name in enumerate(names) if name in used] or [0]
         laws = [problem._space.laws[row] for row in self.rows]
         distinct = {tuple(_by_value(law, kind) for law in laws): kind for kind in ("scores", "values", "mixed")}

@@ -1,5 +1,6 @@
 """Which doubts about the laws' parameters move pf, or which inputs move the margin."""
 
+from rsnb.methods.screen import PF_METHODS
 from rsnb.numerics.morris import DESIGNS, SAMPLERS
 from rsnb.plots import markup
 from rsnb.plots.canvas import figure_of
@@ -12,7 +13,6 @@ from rsnb.widgets.forms import Field, Form, Table, choices, law_fields
 from rsnb.widgets.session import SEED, Session
 from rsnb.widgets.settings import SHARED, shared_settings, whole
 
-METHODS = ("auto", "sampling", "kriging", "maxent")
 ABOUT = (
     "Say how well you know a mean or a deviation, to see which doubt moves pf most. "
     "With no uncertain parameter, the inputs themselves are screened against the margin."
@@ -48,7 +48,7 @@ class ScreeningPanel(Panel):
             Field("design", "Design", "wide", choices=choices(DESIGNS)),
             *[Field("sampler", "Sampler", choices=choices(SAMPLERS))] * radial,
             Field("repeats", "Repeats", "small"),
-            *[Field("method", "Method for pf", choices=choices(METHODS))] * doubts,
+            *[Field("method", "Method for pf", choices=choices(["auto", *PF_METHODS]))] * doubts,
             Field("max_calls", "Budget (calls)", hint="automatic"),
             *SHARED,
         ]
