@@ -12,6 +12,7 @@ from benchmarks import peers
 from benchmarks.cases import Case, all_cases, formula_cases
 from benchmarks.measure import SEEDS, Trial, best_times, timed, trial
 from benchmarks.tables import Row, percent, table, target
+from rsnb.problem.problem import formulation
 
 PEERS = {"scipy": peers.scipy_sobol, "SALib": peers.salib_sobol, "OpenTURNS": peers.openturns_sobol}
 PEER_CALLS = 500_000
@@ -58,7 +59,7 @@ def report() -> Iterator[str]:
     cases = formula_cases(all_cases())
     trials = {name: trial(case) for name, case in cases.items()}
     yield table(
-        {"Problem": name, "Inputs": str(len(case.problem._laws)), "`pf`": f"{case.pf:.2e}"}
+        {"Problem": name, "Inputs": str(len(formulation(case.problem).marginals)), "`pf`": f"{case.pf:.2e}"}
         | trials[name].judged(0.03, pf_tolerance=0.01)
         for name, case in cases.items()
     )

@@ -11,6 +11,7 @@ import pandas as pd
 
 import rsnb
 from rsnb.files.bundled import folder
+from rsnb.problem.problem import formulation
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Case:
 
 def _case(problem: rsnb.Problem, reference: dict[str, Any]) -> Case:
     indices = pd.DataFrame.from_dict(reference["indices"], orient="index", dtype=float)
-    return Case(problem, reference["pf"], indices.loc[problem._space.names])
+    return Case(problem, reference["pf"], indices.loc[formulation(problem).space.names])
 
 
 @cache
@@ -54,4 +55,4 @@ def all_cases() -> dict[str, Case]:
 
 
 def formula_cases(cases: dict[str, Case]) -> dict[str, Case]:
-    return {name: case for name, case in cases.items() if isinstance(case.problem._model, str)}
+    return {name: case for name, case in cases.items() if isinstance(formulation(case.problem).written, str)}

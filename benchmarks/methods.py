@@ -8,7 +8,7 @@ from benchmarks import peers
 from benchmarks.cases import paper_cases
 from benchmarks.measure import best_times, trial
 from benchmarks.tables import Row, table, target
-from rsnb.methods.analyze import METHODS
+from rsnb.studies.analyze import METHODS
 
 SPARING = ("kriging", "form", "two_layer_pce", "maxent")
 TARGETS = {

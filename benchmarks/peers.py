@@ -14,9 +14,10 @@ from scipy import stats
 from scipy.special import ndtri
 
 import rsnb
-from rsnb.evaluation.python_file import FileFunction
+from rsnb.models.formula import Formula
+from rsnb.models.python_file import FileFunction
 from rsnb.numerics.arrays import Array
-from rsnb.problem.formula import Formula
+from rsnb.problem.problem import formulation
 
 Model = Callable[[Array], Array]
 Indices = tuple[Array, Array]  # main and total
@@ -27,23 +28,27 @@ ot.Log.Show(ot.Log.NONE)
 ot.ResourceMap.SetAsScalar("GaussianProcessFitter-OptimizationUpperBoundScaleFactor", 10)
 ot.ResourceMap.SetAsString("GaussianProcessFitter-DefaultOptimizationAlgorithm", "TNC")
 OPENTURNS_LAWS: dict[str, Callable[[Any], Any]] = {
-    "normal": lambda law: ot.Normal(law.mean, law.std),
-    "lognormal": lambda law: ot.LogNormalMuSigma(law.mean, law.std).getDistribution(),
-    "gumbel": lambda law: ot.GumbelMuSigma(law.mean, law.std).getDistribution(),
-    "exponential": lambda law: ot.Exponential(1 / law.std, law.support[0]),
-    "uniform": lambda law: ot.Uniform(law.lower, law.upper),
-    "linear": lambda law: ot.Uniform(law.lower, law.upper),
-    "gaussian": lambda law: ot.Rayleigh(law.width / math.sqrt(2), law.lower),
+    "normal": lambda marginal: ot.Normal(marginal.mean, marginal.std),
+    "lognormal": lambda marginal: ot.LogNormalMuSigma(marginal.mean, marginal.std).getDistribution(),
+    "gumbel": lambda marginal: ot.GumbelMuSigma(marginal.mean, marginal.std).getDistribution(),
+    "exponential": lambda marginal: ot.Exponential(1 / marginal.std, marginal.support[0]),
+    "uniform": lambda marginal: ot.Uniform(marginal.lower, marginal.upper),
+    "linear": lambda marginal: ot.Uniform(marginal.lower, marginal.upper),
+    "gaussian": lambda marginal: ot.Rayleigh(marginal.width / math.sqrt(2), marginal.lower),
 }
 
 
 def crisp_margin(problem: rsnb.Problem) -> Model:
     """The bare vectorised model, without the checks and the counting that `analyze` pays for."""
-    source = problem._model
+    source = formulation(problem).written
     is_formula = isinstance(source, str)
     model = Formula(source, problem.inputs) if is_formula else np.vectorize(FileFunction(source.path, source.function))
     return lambda x: (
-        problem._sign * (model(**{**problem.inputs, **dict(zip(problem._laws, x, strict=True))}) - problem._threshold)
+        formulation(problem).limit.sign
+        * (
+            model(**{**problem.inputs, **dict(zip(formulation(problem).marginals, x, strict=True))})
+            - formulation(problem).limit.threshold
+        )
     )
 
 
@@ -62,32 +67,35 @@ def unit_cube(size: int) -> dict[str, Any]:
 
 
 def sobol_calls(problem: rsnb.Problem, n: int) -> int:
-    return n * (problem._space.size + 2)
+    return n * (formulation(problem).space.size + 2)
 
 
 def scipy_sobol(problem: rsnb.Problem, n: int, seed: int) -> Indices:
     # scipy needs only `ppf`, and these are faster than its own.
-    laws = [SimpleNamespace(ppf=lambda p, law=law: law.from_normal(ndtri(p))) for law in problem._space.laws]
-    result = stats.sobol_indices(func=indicator(margin(problem)), n=n, dists=laws, rng=seed)
+    marginals = [
+        SimpleNamespace(ppf=lambda p, marginal=marginal: marginal.from_normal(ndtri(p)))
+        for marginal in formulation(problem).space.marginals
+    ]
+    result = stats.sobol_indices(func=indicator(margin(problem)), n=n, dists=marginals, rng=seed)
     return result.first_order, result.total_order
 
 
 def salib_sobol(problem: rsnb.Problem, n: int, seed: int) -> Indices:
-    cube = unit_cube(problem._space.size)
+    cube = unit_cube(formulation(problem).space.size)
     points = salib_sample.sample(cube, n, calc_second_order=False, seed=seed)
-    failed = indicator(margin(problem))(problem._space.values(ndtri(points.T)))
+    failed = indicator(margin(problem))(formulation(problem).space.values(ndtri(points.T)))
     with warnings.catch_warnings(action="ignore"):  # of a constant output, where no point fails
         result = salib_analysis.analyze(cube, failed, calc_second_order=False, num_resamples=2, seed=seed)
     return result["S1"], result["ST"]
 
 
-def _joint(laws: Any) -> Any:
-    return ot.JointDistribution([OPENTURNS_LAWS[law.kind](law) for law in laws])
+def _joint(marginals: Any) -> Any:
+    return ot.JointDistribution([OPENTURNS_LAWS[marginal.kind](marginal) for marginal in marginals])
 
 
 def openturns_sobol(problem: rsnb.Problem, n: int, seed: int, crisp: Model | None = None) -> Indices:
     ot.RandomGenerator.SetSeed(seed)
-    experiment = ot.LowDiscrepancyExperiment(ot.SobolSequence(), _joint(problem._space.laws), n)
+    experiment = ot.LowDiscrepancyExperiment(ot.SobolSequence(), _joint(formulation(problem).space.marginals), n)
     experiment.setRandomize(True)
     design = ot.SobolIndicesExperiment(experiment).generate()
     failed = indicator(margin(problem, crisp))(np.asarray(design).T)
@@ -95,12 +103,12 @@ def openturns_sobol(problem: rsnb.Problem, n: int, seed: int, crisp: Model | Non
         algorithm = ot.MartinezSensitivityAlgorithm(design, ot.Sample(failed[:, None]), n)
         return np.array(algorithm.getFirstOrderIndices()), np.array(algorithm.getTotalOrderIndices())
     except (TypeError, RuntimeError, ValueError):  # its refusals of an output with no variance
-        return (np.full(problem._space.size, np.nan),) * 2
+        return (np.full(formulation(problem).space.size, np.nan),) * 2
 
 
 def openturns_surrogate(problem: rsnb.Problem, calls: int, seed: int) -> Model:
     ot.RandomGenerator.SetSeed(seed)
-    joint = _joint(problem._laws.values())
+    joint = _joint(formulation(problem).marginals.values())
     x = np.array(ot.LHSExperiment(joint, calls).generate())
     mean, std, size = np.array(joint.getMean()), np.array(joint.getStandardDeviation()), joint.getDimension()
     margins = crisp_margin(problem)(x.T)
@@ -118,7 +126,7 @@ def openturns_surrogate(problem: rsnb.Problem, calls: int, seed: int) -> Model:
 
 
 def openturns_beta(problem: rsnb.Problem) -> float:
-    joint, model = _joint(problem._space.laws), margin(problem)
+    joint, model = _joint(formulation(problem).space.marginals), margin(problem)
     mean, std = np.array(joint.getMean()), np.array(joint.getStandardDeviation())
     unit = abs(float(model(mean[:, None])[0]))  # its tolerances are absolute
     function = ot.PythonFunction(len(mean), 1, func_sample=lambda x: model(np.array(x).T)[:, None] / unit)

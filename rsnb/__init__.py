@@ -2,18 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from rsnb.errors import AccuracyWarning, ModelError, ProblemError
-from rsnb.files.bundled import paper_case
-from rsnb.files.input_table import read_inputs
-from rsnb.files.saved import load
-from rsnb.methods.analyze import analyze
-from rsnb.methods.kriging.method import Kriging
-from rsnb.methods.maxent import MaxEnt
-from rsnb.methods.runs import analyze_runs
-from rsnb.methods.screen import screen
-from rsnb.methods.two_layer_pce import TwoLayerPCE
-from rsnb.problem.command import Command
-from rsnb.problem.distributions import (
+from rsnb.distributions.families import (
     Beta,
     Exponential,
     Gamma,
@@ -25,10 +14,21 @@ from rsnb.problem.distributions import (
     Uniform,
     Weibull,
 )
-from rsnb.problem.memberships import GaussianMembership, LinearMembership, QuadraticMembership
+from rsnb.distributions.memberships import GaussianMembership, LinearMembership, QuadraticMembership
+from rsnb.errors import AccuracyWarning, ModelError, ProblemError
+from rsnb.files.bundled import paper_case
+from rsnb.files.input_table import read_inputs
+from rsnb.files.saved import load
+from rsnb.methods.kriging.method import Kriging
+from rsnb.methods.maxent.method import MaxEnt
+from rsnb.methods.two_layer_pce import TwoLayerPCE
+from rsnb.models.command import Command
 from rsnb.problem.problem import Problem
 from rsnb.results.comparison import compare
 from rsnb.results.result import Result
+from rsnb.studies.analyze import analyze
+from rsnb.studies.runs import analyze_runs
+from rsnb.studies.screen import screen
 
 if TYPE_CHECKING:
     from rsnb.widgets.explorer import Explorer

@@ -15,16 +15,17 @@ from typing import Any, NoReturn
 import click
 
 import rsnb
+from rsnb import checks
 from rsnb.evaluation.evaluator import ON_ERROR
 from rsnb.files.bundled import case_names
 from rsnb.files.dictionaries import from_dict
-from rsnb.files.disk import check_writable
-from rsnb.methods.analyze import METHODS
 from rsnb.numerics.morris import DESIGNS, SAMPLERS
-from rsnb.problem import checks
+from rsnb.problem.problem import formulation
 from rsnb.results.findings import DOUBTFUL
 from rsnb.results.screening import Screening
 from rsnb.results.wording import printable
+from rsnb.studies.analyze import METHODS
+from rsnb.tables.disk import check_writable
 
 BAD_INPUT, DOUBTFUL_RESULT, MODEL_ERROR, INTERRUPTED = 2, 3, 4, 130
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".dat", ".ods")
@@ -195,7 +196,7 @@ def _problem(source: str, failure: dict[str, Any]) -> rsnb.Problem:
     if not failure:
         return problem
     fields = problem.to_dict()
-    model = fields.pop(problem._field)
+    model = fields.pop(formulation(problem).field)
     if "limit_state" in failure or failure.keys() & {"fails_above", "fails_below"}:
         fields = {key: value for key, value in fields.items() if not key.startswith("fails_")}
     return from_dict(fields | ({} if "limit_state" in failure else {"response": model}) | failure)

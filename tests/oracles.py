@@ -76,9 +76,9 @@ class Linear:
     def product_problem(self, cov=0.4):
         """The same event, as a product of powers of lognormal inputs."""
         sigma = math.sqrt(math.log1p(cov**2))
-        law = rsnb.Lognormal(mean=math.exp(sigma**2 / 2), cov=cov)
+        marginal = rsnb.Lognormal(mean=math.exp(sigma**2 / 2), cov=cov)
         return rsnb.Problem(
-            inputs=dict.fromkeys(self.names, law),
+            inputs=dict.fromkeys(self.names, marginal),
             response=" * ".join(f"{name}^({a})" for a, name in zip(self.a, self.names, strict=True)),
             fails_above=math.exp(sigma * self.beta * self.spread),
             correlation=self.pairs(lambda rho: math.expm1(rho * sigma**2) / cov**2),

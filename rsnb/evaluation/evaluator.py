@@ -14,21 +14,21 @@ from typing import Any, Self
 
 import numpy as np
 
+from rsnb import checks
 from rsnb.errors import ModelError, ProblemError
-from rsnb.evaluation.calls import Mode, Outcome, call_model
 from rsnb.evaluation.fingerprint import fingerprint
 from rsnb.evaluation.journal import Journal
 from rsnb.evaluation.progress import Choice, Progress
-from rsnb.evaluation.python_file import FileFunction
-from rsnb.evaluation.solver import TIMED_OUT, Solver
 from rsnb.evaluation.workers import Workers
+from rsnb.models.base import Described, PythonFile, check_signature
+from rsnb.models.calls import Mode, Outcome, call_model
+from rsnb.models.command import Command
+from rsnb.models.formula import Formula
+from rsnb.models.python_file import FileFunction
+from rsnb.models.solver import TIMED_OUT, Solver
+from rsnb.models.tokens import plain
 from rsnb.numerics.arrays import Array, squared_norms
-from rsnb.problem import checks
-from rsnb.problem.command import Command
-from rsnb.problem.formula import Formula
-from rsnb.problem.models import Described, PythonFile, check_signature
-from rsnb.problem.problem import Problem
-from rsnb.problem.tokens import plain
+from rsnb.problem.problem import Problem, formulation
 
 ON_ERROR = ("raise", "failure", "safe")
 ARRAY_CHUNK = 16384  # fixed, so that no number depends on how many workers there are
@@ -72,10 +72,10 @@ class Evaluator:
             raise ProblemError(f"journal must be the path of a file; got {checks.shown(journal)}.")
         self.undefined: ModelError | None = None
         self.undefined_distance = math.inf  # of that point, in normal scores
-        self.mode: Mode | None = "arrays" if isinstance(problem._model, str) else "numbers"
+        self.mode: Mode | None = "arrays" if isinstance(formulation(problem).written, str) else "numbers"
         self._pointwise: Mode = "numbers"
         self._checks_arrays = False
-        self._spare = bool(problem.expensive) or isinstance(problem._model, Command)
+        self._spare = bool(problem.expensive) or isinstance(formulation(problem).written, Command)
         self._journal = None
         with ExitStack() as stack:
             self.progress = Progress(progress)
@@ -85,12 +85,12 @@ class Evaluator:
             function = _runnable(problem, leases)
             if journal is not None:
                 digest = fingerprint(problem, function)
-                self._journal = Journal(journal, digest, list(problem._laws), self.seed, self._replays)
+                self._journal = Journal(journal, digest, list(formulation(problem).marginals), self.seed, self._replays)
                 stack.callback(self._journal.close)
                 self.seed = self._journal.seed if seed is None else self.seed
             spelled = str if isinstance(function, Formula | Solver) else plain
-            constants = {spelled(k): v for k, v in problem.inputs.items() if k not in problem._laws}
-            task = partial(call_model, function, [spelled(name) for name in problem._laws], constants)
+            constants = {spelled(k): v for k, v in problem.inputs.items() if k not in formulation(problem).marginals}
+            task = partial(call_model, function, [spelled(name) for name in formulation(problem).marginals], constants)
             self._workers = Workers(task, jobs, executor, threads=isinstance(function, Formula | Solver))
             stack.callback(self._workers.close)
             stack.callback(leases.close)  # first of all: the workers can close only once the solvers stop
@@ -98,7 +98,7 @@ class Evaluator:
 
     def _replays(self, cause: str) -> bool:
         """Whether a failed call stands. One that timed out does so only under the same time-out."""
-        limit = getattr(self.problem._model, "timeout", None) or math.inf
+        limit = getattr(formulation(self.problem).written, "timeout", None) or math.inf
         return self.on_error != "raise" and (not cause.startswith(TIMED_OUT) or f"{TIMED_OUT} {limit:g} s" in cause)
 
     def __enter__(self) -> Self:
@@ -118,7 +118,7 @@ class Evaluator:
 
     def responses(self, x: Array, tolerated: float = math.inf) -> Array:
         """The model's values, NaN where it gave none. Under on_error="raise", more than `tolerated` such raise."""
-        x = x[: len(self.problem._laws)]
+        x = x[: len(formulation(self.problem).marginals)]
         if x.shape[1] > self.remaining:
             raise OutOfBudget
         limit = tolerated if self.on_error == "raise" else math.inf
@@ -135,7 +135,9 @@ class Evaluator:
 
     def margins(self, x: Array, tolerated: float = math.inf) -> Array:
         """Failure is a margin at most 0, or with fuzzy failure at most the fuzzy variable."""
-        return self.problem._sign * (self.responses(x, tolerated) - self.problem._threshold)
+        return formulation(self.problem).limit.sign * (
+            self.responses(x, tolerated) - formulation(self.problem).limit.threshold
+        )
 
     def defined(self, values: Array) -> Array:
         """For a method that fits the values themselves, so that no `on_error` can stand in for one."""
@@ -224,16 +226,18 @@ class Evaluator:
         return outcome
 
     def _note_undefined(self, x: Array, missing: Array, causes: dict[int, str], force: bool) -> None:
-        laws = self.problem._laws
-        # Sensitivities look beyond a law's bounds, where the model need not be defined.
-        low, high = np.array([law.support for law in laws.values()]).T[:, :, None]
+        marginals = formulation(self.problem).marginals
+        # Sensitivities look beyond a distribution's bounds, where the model need not be defined.
+        low, high = np.array([marginal.support for marginal in marginals.values()]).T[:, :, None]
         missing = missing[force | ((low <= x[:, missing]) & (x[:, missing] <= high)).all(axis=0)]
         if not len(missing):
             return
-        distances = squared_norms(np.array([law.to_normal(x[i, missing]) for i, law in enumerate(laws.values())]))
+        distances = squared_norms(
+            np.array([marginal.to_normal(x[i, missing]) for i, marginal in enumerate(marginals.values())])
+        )
         if force or self.undefined is None or distances.min() < self.undefined_distance**2:
             self.undefined_distance, index = math.sqrt(distances.min()), int(missing[distances.argmin()])
-            point = dict(zip(laws, x[:, index].tolist(), strict=True))
+            point = dict(zip(marginals, x[:, index].tolist(), strict=True))
             place = ", ".join(f"{name} = {value:.6g}" for name, value in list(point.items())[:30])
             cause = causes.get(index, "it returned NaN")
             advice = 'Mend the model, truncate the inputs, or give on_error="failure" or "safe".'
@@ -253,10 +257,10 @@ def _agree(together: Array, apart: Array, or_undefined: bool = False) -> bool:
 
 
 def _runnable(problem: Problem, leases: ExitStack) -> Callable[..., Any]:
-    model = problem._model
-    with checks.within(problem._field):
-        if problem._formula:
-            return problem._formula
+    model = formulation(problem).written
+    with checks.within(formulation(problem).field):
+        if formula := formulation(problem).formula:
+            return formula
         if isinstance(model, Described):
             raise ProblemError(
                 f"a saved result keeps only a description of its model ({model.description}), which cannot run. "

@@ -22,9 +22,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rsnb.evaluation.python_file import FileFunction
-from rsnb.evaluation.solver import Solver
-from rsnb.problem.problem import Problem
+from rsnb.models.python_file import FileFunction
+from rsnb.models.solver import Solver
+from rsnb.problem.problem import Problem, formulation
 
 LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 PLAIN = (type(None), numbers.Number, str, bytes, range, np.generic, os.PathLike)
@@ -33,17 +33,17 @@ NAMESPACE = (types.SimpleNamespace, argparse.Namespace)
 
 
 def fingerprint(problem: Problem, function: Callable[..., Any]) -> str:
-    """Covers what decides the model's value at a point. The laws and the threshold do not."""
+    """Covers what decides the model's value at a point. The distributions and the threshold do not."""
     model: object = function
-    if isinstance(problem._model, str):
-        model = problem._model
+    if isinstance(formulation(problem).written, str):
+        model = formulation(problem).written
     elif isinstance(function, FileFunction):
         model = (function.source, function.name, function.load())
     elif isinstance(function, Solver):
         model = (function.run, function.templates, function.output, function.pattern, function.match)
-    inputs = {name: None if name in problem._laws else value for name, value in problem.inputs.items()}
+    inputs = {name: None if name in formulation(problem).marginals else value for name, value in problem.inputs.items()}
     digest = hashlib.sha256()
-    for piece in _pieces((inputs, list(problem._laws), model), {}):
+    for piece in _pieces((inputs, list(formulation(problem).marginals), model), {}):
         digest.update(repr(piece).encode() + b"\0")
     return digest.hexdigest()
 

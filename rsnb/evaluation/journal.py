@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from rsnb.errors import ProblemError
-from rsnb.evaluation.calls import Mode, Outcome
+from rsnb.models.calls import Mode, Outcome
 from rsnb.numerics.arrays import Array, floats
 
 FORMAT = "rsnb journal"

@@ -9,8 +9,8 @@ from typing import Any
 import cloudpickle
 
 from rsnb.errors import ModelError, ProblemError
-from rsnb.evaluation import calls, python_file, solver
-from rsnb.evaluation.calls import Mode, Outcome
+from rsnb.models import calls, python_file, solver
+from rsnb.models.calls import Mode, Outcome
 from rsnb.numerics.arrays import Array
 
 for _module in (calls, python_file, solver):

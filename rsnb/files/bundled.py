@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from rsnb import checks
 from rsnb.files.problem_file import read
-from rsnb.problem import checks
 from rsnb.problem.problem import Problem
 
 

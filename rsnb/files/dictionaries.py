@@ -8,18 +8,18 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from rsnb import checks
+from rsnb.distributions.base import Distribution
+from rsnb.distributions.families import DISTRIBUTIONS
+from rsnb.distributions.from_scipy import ScipyDistribution
+from rsnb.distributions.memberships import MEMBERSHIPS
 from rsnb.errors import ProblemError
-from rsnb.files.disk import check_version
 from rsnb.files.input_table import read_inputs
-from rsnb.files.spelling import folded, law_name, typed_number
-from rsnb.problem import checks
-from rsnb.problem.command import Command, locate
-from rsnb.problem.distributions import DISTRIBUTIONS
-from rsnb.problem.law import Law
-from rsnb.problem.memberships import MEMBERSHIPS
-from rsnb.problem.models import PythonFile
-from rsnb.problem.problem import MAX_INPUTS, Problem
-from rsnb.problem.scipy_laws import ScipyLaw
+from rsnb.models.base import PythonFile
+from rsnb.models.command import Command, locate
+from rsnb.problem.problem import MAX_INPUTS, Problem, formulation
+from rsnb.tables.disk import check_version
+from rsnb.tables.spelling import family_name, folded, typed_number
 
 VERSION = 1
 FIELDS = [field.name for field in dataclasses.fields(Problem)]
@@ -93,15 +93,15 @@ def _built(make: Callable[..., Any], table: Mapping[Any, Any]) -> Any:
     return make(**{key: value if key in TEXT_KEYS else _number(key, value) for key, value in keyed.items()})
 
 
-def law_from_dict(table: Any) -> Any:
-    """A law from its table. Anything else is left for `Problem` to check."""
+def input_from_dict(table: Any) -> Any:
+    """A distribution from its table. Anything else is left for `Problem` to check."""
     if not isinstance(table, Mapping):
         return _number("a constant", table)
     kind, parameters = _tagged(table, "distribution")
     if folded(kind) == "scipy":
         keyed = {str(key).lower() if str(key).lower() in TEXT_KEYS else str(key): v for key, v in parameters.items()}
-        return ScipyLaw.named(**{key: v if key in TEXT_KEYS else _number(key, v) for key, v in keyed.items()})
-    return _built(DISTRIBUTIONS[checks.one_of("distribution", law_name(kind), DISTRIBUTIONS)], parameters)
+        return ScipyDistribution.named(**{key: v if key in TEXT_KEYS else _number(key, v) for key, v in keyed.items()})
+    return _built(DISTRIBUTIONS[checks.one_of("distribution", family_name(kind), DISTRIBUTIONS)], parameters)
 
 
 def _inputs(inputs: Any, folder: Path) -> Any:
@@ -110,18 +110,18 @@ def _inputs(inputs: Any, folder: Path) -> Any:
             return read_inputs(folder / inputs)
     if len(checks.table("inputs", inputs)) > MAX_INPUTS:
         return inputs
-    laws = {}
+    marginals = {}
     for name, table in inputs.items():
         if name in FIELDS and _is_misplaced(name, table):
             raise ProblemError(f"inputs: {name} is not an input. In a file, move it above the line [inputs].")
         with checks.within(f"inputs.{name}"):
-            laws[name] = law_from_dict(table)
-    return laws
+            marginals[name] = input_from_dict(table)
+    return marginals
 
 
 def _is_misplaced(field: str, value: Any) -> bool:
     """TOML puts every key below the line [inputs] into that table."""
-    is_law = isinstance(value, Law) or (isinstance(value, Mapping) and "distribution" in map(str.lower, value))
+    is_law = isinstance(value, Distribution) or (isinstance(value, Mapping) and "distribution" in map(str.lower, value))
     return field.startswith("fails_") or not (is_law or checks.is_number(value) or hasattr(value, "dist"))
 
 
@@ -130,12 +130,12 @@ def _doubts(table: Mapping[Any, Any]) -> dict[str, Any]:
     flat = {}
     for key, value in table.items():
         nested = "." not in str(key) and isinstance(value, Mapping) and "distribution" not in value
-        flat.update({f"{key}.{inner}": law for inner, law in value.items()} if nested else {key: value})
+        flat.update({f"{key}.{inner}": marginal for inner, marginal in value.items()} if nested else {key: value})
     doubts = {}
     for key, value in flat.items():
         name, dot, parameter = str(key).rpartition(".")
         with checks.within(f"uncertain.{key}"):
-            doubts[f"{name}.{parameter.lower()}" if dot else key] = law_from_dict(value)
+            doubts[f"{name}.{parameter.lower()}" if dot else key] = input_from_dict(value)
     return doubts
 
 
@@ -158,25 +158,27 @@ def _model(table: Mapping[Any, Any], folder: Path) -> Command | PythonFile:
     return command
 
 
-def law_to_dict(law: Any) -> Any:
-    if isinstance(law, ScipyLaw) and law.name:
-        return {"distribution": "scipy", "name": law.name, **law.given}
-    return {"distribution": law.kind, **law.given} if type(law) in DISTRIBUTIONS.values() else law
+def input_to_dict(marginal: Any) -> Any:
+    if isinstance(marginal, ScipyDistribution) and marginal.name:
+        return {"distribution": "scipy", "name": marginal.name, **marginal.given}
+    return {"distribution": marginal.kind, **marginal.given} if type(marginal) in DISTRIBUTIONS.values() else marginal
 
 
 def to_dict(problem: Problem, folder: Path | None = None) -> dict[str, Any]:
     """Paths are relative to `folder` if one is given. What has no plain form, such as a function, stays as it is."""
     fields = {
         "title": problem.title or None,
-        problem._field: _model_to_dict(problem._model, folder),
+        formulation(problem).field: _model_to_dict(formulation(problem).written, folder),
         "fails_above": problem.fails_above,
         "fails_below": problem.fails_below,
-        "expensive": problem.expensive if problem.expensive != isinstance(problem._model, Command) else None,
+        "expensive": problem.expensive
+        if problem.expensive != isinstance(formulation(problem).written, Command)
+        else None,
         "correlation": [[a, b, value] for (a, b), value in problem.correlation.items()] or None,
         "fuzzy": {"membership": problem.fuzzy.kind, **problem.fuzzy.given} if problem.fuzzy else None,
-        "inputs": {name: law_to_dict(law) for name, law in problem.inputs.items()},
+        "inputs": {name: input_to_dict(marginal) for name, marginal in problem.inputs.items()},
         "groups": {name: list(members) for name, members in problem.groups.items()} or None,
-        "uncertain": {key: law_to_dict(law) for key, law in problem.uncertain.items()} or None,
+        "uncertain": {key: input_to_dict(marginal) for key, marginal in problem.uncertain.items()} or None,
     }
     return {key: value for key, value in fields.items() if value is not None}
 
@@ -196,7 +198,12 @@ def _model_to_dict(model: Any, folder: Path | None) -> Any:
     return {key: value for key, value in table.items() if value is not None}
 
 
-def unwritable_laws(fields: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """The table and key of each law in the result of `to_dict` that has no plain form."""
+def unwritable_inputs(fields: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The table and key of each distribution in the result of `to_dict` that has no plain form."""
     tables = ("inputs", "uncertain")
-    return [(table, key) for table in tables for key, law in fields.get(table, {}).items() if isinstance(law, Law)]
+    return [
+        (table, key)
+        for table in tables
+        for key, marginal in fields.get(table, {}).items()
+        if isinstance(marginal, Distribution)
+    ]

@@ -1,4 +1,4 @@
-"""Tables of inputs: a row an input, with its law and parameters."""
+"""Tables of inputs: a row an input, with its distribution and parameters."""
 
 import difflib
 import io
@@ -8,21 +8,21 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any, BinaryIO
 
+from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.files import disk
-from rsnb.files.decimals import Decimals, is_blank, is_numeric
-from rsnb.files.sheets import Cell, Percent, Row, label, open_table
-from rsnb.files.spelling import LAW_NAMES, folded, law_name
-from rsnb.files.table_laws import law_from_row
-from rsnb.problem import checks
+from rsnb.files.input_rows import input_from_row
+from rsnb.models.tokens import NAME, plain
 from rsnb.problem.problem import MAX_INPUTS, checked_inputs
-from rsnb.problem.tokens import NAME, plain
+from rsnb.tables import disk
+from rsnb.tables.decimals import Decimals, is_blank, is_numeric
+from rsnb.tables.sheets import Cell, Percent, Row, label, open_table
+from rsnb.tables.spelling import FAMILY_NAMES, family_name, folded
 
 HEADERS = {
     "name": "variable variables randomvariable randomvariables basicvariable basicvariables input inputs parameter "
     "parameters var rv quantity inputvariable inputvariables variablename inputname parametername names factor",
     "symbol": "symbols notation sym",
-    "distribution": "type dist distr distrib law distributiontype disttype distrtype typeofdistribution pdf "
+    "distribution": "type dist distr distrib distribution distributiontype disttype distrtype typeofdistribution pdf "
     "probabilitydistribution distributions verteilung loi",
     "mean": "meanvalue μ mu average avg expectedvalue expectation μx mittelwert moyenne",
     "value": "constant",
@@ -104,7 +104,7 @@ def _read(file: BinaryIO) -> dict[str, Any]:
                 raise ProblemError(f"the name {name!r} is given twice; it is also in row {first_rows[plain(name)]}.")
             with checks.within(name):
                 inputs[name] = _law(cells, columns, naming, unit, decimals, percent)
-    return inputs if all(isinstance(law, float) for law in inputs.values()) else dict(checked_inputs(inputs))
+    return inputs if all(isinstance(marginal, float) for marginal in inputs.values()) else dict(checked_inputs(inputs))
 
 
 def _columns(header: list[str]) -> dict[str, list[int]]:
@@ -130,8 +130,10 @@ def _is_input(cells: Sequence[Cell], columns: dict[str, list[int]]) -> bool:
     if label(next(cell for cell in cells if cell != "")).startswith("#"):
         return False
     numbers = [label(cells[place]) for role in NUMBERS for place in columns.get(role, ())]
-    laws = [folded(law_name(label(cells[place]))) for place in columns.get("distribution", ())]
-    return any(re.match(r"[-+−–~≈=$€£#.,]*\d|#|=", text) for text in numbers) or any(law in LAW_NAMES for law in laws)
+    marginals = [folded(family_name(label(cells[place]))) for place in columns.get("distribution", ())]
+    return any(re.match(r"[-+−–~≈=$€£#.,]*\d|#|=", text) for text in numbers) or any(
+        marginal in FAMILY_NAMES for marginal in marginals
+    )
 
 
 def _refuse_unknown_numbers(header: list[str], rows: list[Row]) -> None:
@@ -189,4 +191,4 @@ def _law(
             if math.isfinite(value) or role not in ("lower", "upper"):
                 numbers[role] = value
     labels = {"unit": next(iter(texts("unit")), unit), "description": next(iter(texts("description", "name")), "")}
-    return law_from_row(next(iter(texts("distribution")), ""), numbers, labels)
+    return input_from_row(next(iter(texts("distribution")), ""), numbers, labels)

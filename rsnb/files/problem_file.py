@@ -10,12 +10,12 @@ from typing import Any
 
 import tomli_w
 
+from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.files import disk
-from rsnb.files.dictionaries import VERSION, from_dict, to_dict, unwritable_laws
-from rsnb.problem import checks
-from rsnb.problem.models import describe
-from rsnb.problem.problem import MAX_INPUTS, Problem
+from rsnb.files.dictionaries import VERSION, from_dict, to_dict, unwritable_inputs
+from rsnb.models.base import describe
+from rsnb.problem.problem import MAX_INPUTS, Problem, formulation
+from rsnb.tables import disk
 
 MOST_KEYS = 60 * MAX_INPUTS  # more than any problem within the limits has, and slow to parse
 PASTED_SPACE = "[\u00a0\u202f\u2009]"  # from a word processor; TOML takes it only inside quotes
@@ -76,13 +76,16 @@ def write(problem: Problem, path: disk.PathLike) -> None:
 
 def as_toml(problem: Problem, folder: Path | None = None) -> str:
     fields = {"format_version": VERSION} | to_dict(problem, folder)
-    if not isinstance(fields[problem._field], str | dict):
+    field, model = formulation(problem).field, formulation(problem).written
+    if not isinstance(fields[field], str | dict):
         raise ProblemError(
-            f"{problem._field}: a problem file cannot hold the {describe(problem._model)}. Put a function in a "
-            f'file, and name it as {problem._field} = {{ python = "model.py:name" }}.'
+            f"{field}: a problem file cannot hold the {describe(model)}. Put a function in a "
+            f'file, and name it as {field} = {{ python = "model.py:name" }}.'
         )
-    for table, key in unwritable_laws(fields):
-        raise ProblemError(f"{table}.{key}: a problem file cannot hold a law that scipy.stats has no name for.")
+    for table, key in unwritable_inputs(fields):
+        raise ProblemError(
+            f"{table}.{key}: a problem file cannot hold a distribution that scipy.stats has no name for."
+        )
     return dumps(fields)
 
 

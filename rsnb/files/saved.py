@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rsnb import checks
+from rsnb.distributions.base import Distribution
+from rsnb.distributions.from_scipy import ScipyDistribution, Tabulated
 from rsnb.errors import ProblemError
-from rsnb.files import disk
+from rsnb.estimators.sample import Points, Sample
 from rsnb.files.dictionaries import from_dict, to_dict
-from rsnb.problem import checks
-from rsnb.problem.law import Law
-from rsnb.problem.models import Described, describe
-from rsnb.problem.problem import Problem
-from rsnb.problem.scipy_laws import ScipyLaw, TabulatedLaw
+from rsnb.models.base import Described, describe
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.density import ResponseDensity
-from rsnb.results.result import Details, Result
-from rsnb.results.sample import Points, Sample
+from rsnb.results.result import Details, Result, evidence
+from rsnb.tables import disk
 
 FORMAT = "rsnb result"
 VERSION = 1
@@ -31,8 +31,8 @@ RECORDS: dict[str, Any] = {"result": Result, "sample": Sample, "points": Points,
 
 
 def save(result: Result, path: disk.PathLike) -> None:
-    if result._conditionals is not None:
-        curves = {name: result._conditionals[name] for name in result.indices.index}
+    if (known := evidence(result).conditionals) is not None:
+        curves = {name: known[name] for name in result.indices.index}
         result = dataclasses.replace(result, _conditionals=curves)
     with disk.replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         document = {"format": FORMAT, "version": VERSION, "result": _encoded(result, archive)}
@@ -82,13 +82,19 @@ def _encoded(value: Any, archive: zipfile.ZipFile) -> Any:
     if isinstance(value, pd.Series):
         return {"series": each({"data": value.to_numpy(), "index": value.index.tolist(), "name": value.name})}
     if isinstance(value, Problem):
-        model = value._model if isinstance(value._model, str) else Described(describe(value._model))
-        return {"problem": each(to_dict(value) | {value._field: model, "expensive": value.expensive})}
+        model = (
+            formulation(value).written
+            if isinstance(formulation(value).written, str)
+            else Described(describe(formulation(value).written))
+        )
+        return {"problem": each(to_dict(value) | {formulation(value).field: model, "expensive": value.expensive})}
     if isinstance(value, Described):
         return {"described": value.description}
-    if isinstance(value, Law):
+    if isinstance(value, Distribution):
         scores, values = (
-            value.quantile_table if isinstance(value, ScipyLaw) else (value.given["scores"], value.given["values"])
+            value.quantile_table
+            if isinstance(value, ScipyDistribution)
+            else (value.given["scores"], value.given["values"])
         )
         return {
             "law": each({"scores": np.array(scores), "values": np.array(values), "mean": value.mean, "std": value.std})
@@ -122,7 +128,7 @@ def _decoded(value: Any, archive: zipfile.ZipFile) -> Any:
         return _problem(fields)
     if kind in ("table", "details"):
         return fields if kind == "table" else Details(fields)
-    return (RECORDS | {"frame": pd.DataFrame, "series": pd.Series, "law": TabulatedLaw})[kind](**fields)
+    return (RECORDS | {"frame": pd.DataFrame, "series": pd.Series, "law": Tabulated})[kind](**fields)
 
 
 def _problem(fields: dict[str, Any]) -> Problem:

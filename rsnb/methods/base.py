@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rsnb.errors import ProblemError
+from rsnb.estimators.index_sums import COLUMNS
 from rsnb.evaluation.evaluator import Evaluator
 from rsnb.problem.problem import Problem
 from rsnb.results.findings import Findings
-from rsnb.results.tally import COLUMNS
 
 
 @dataclass(frozen=True)
@@ -27,18 +27,18 @@ class Method:
     max_calls: ClassVar[int] = 20_000_000
     precision: ClassVar[float] = 0.01
 
-    def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
+    def run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
         raise NotImplementedError
 
     @property
-    def _options(self) -> dict[str, Any] | None:
+    def options(self) -> dict[str, Any] | None:
         """What a report needs to make this object again; None if the method's name is enough."""
         return asdict(self) if self != type(self)() else None
 
-    def _refuse(self, what: str) -> ProblemError:
+    def refuse(self, what: str) -> ProblemError:
         return ProblemError(f'{self.name} cannot treat {what}. method="sampling" or "kriging" can.')
 
-    def _afford(self, calls: int, evaluator: Evaluator) -> None:
+    def afford(self, calls: int, evaluator: Evaluator) -> None:
         if calls > evaluator.remaining:
             raise ProblemError(
                 f"max_calls must be at least {calls:,} for {self.name} here; got {evaluator.max_calls:,}."

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from rsnb.estimators.target import Target, is_undefined
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
 from rsnb.methods.base import Method, Request
-from rsnb.methods.completion import Plan, complete
-from rsnb.methods.drawing import Drawing, mixture_proposal
-from rsnb.methods.sampling import nothing_found, reporter, with_undefined
+from rsnb.methods.linearised import Linearised
+from rsnb.methods.sampling.completion import Plan, complete
+from rsnb.methods.sampling.drawing import Drawing, mixture_proposal
+from rsnb.methods.sampling.method import nothing_found, reporter, with_undefined
 from rsnb.numerics.arrays import Array
-from rsnb.numerics.mixture import Blob, Mixture
+from rsnb.numerics.mixture import Component, Mixture
 from rsnb.numerics.nearest import Nearest, nearest_point
-from rsnb.problem.problem import Problem
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.findings import Findings
-from rsnb.results.linearised import Linearised
-from rsnb.results.target import Target, is_undefined
 
 # Of the differences, in deviations. A solver prints few digits, so its step must be long.
 FINE_STEP, COARSE_STEP = 1e-4, 2e-2
@@ -31,7 +31,7 @@ class Searches:
     """Searches for the design point: from the origin, from the far side of what that found, and at random."""
 
     def __init__(self, problem: Problem, evaluator: Evaluator, rng: np.random.Generator) -> None:
-        space = problem._space
+        space = formulation(problem).space
         self.target = Target(space, evaluator.margins, lambda: evaluator.remaining, evaluator.on_error)
         x = space.values(np.zeros((space.size, 1)))
         self.target = replace(self.target, survival=bool(self.target.effective(evaluator.margins(x, 0), x)[0] <= 0))
@@ -131,8 +131,8 @@ class Form(Method):
 
     name = "form"
 
-    def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
-        space, searches = problem._space, Searches(problem, evaluator, rng)
+    def run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
+        space, searches = formulation(problem).space, Searches(problem, evaluator, rng)
         if (best := searches.best) is None:
             return searches.annotate(replace(searches.nothing(), bounded=False), evaluator)
         side = -1 if searches.target.survival else 1
@@ -155,14 +155,14 @@ class DesignPointSampling(Method):
 
     name = "design_point_sampling"
 
-    def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
-        space, searches = problem._space, Searches(problem, evaluator, rng)
+    def run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
+        space, searches = formulation(problem).space, Searches(problem, evaluator, rng)
         if (best := searches.best) is None:
             return searches.annotate(searches.nothing(), evaluator)
         evaluator.prefer_arrays()
         centres = [nearest.point for nearest in searches.found] if best.converged else [best.point]
         shares = ndtr(-np.linalg.norm(centres, axis=1)) ** 0.5
-        mixture = Mixture(list(map(Blob.at, centres)), shares, space.factor if space.correlated else None)
+        mixture = Mixture(list(map(Component.at, centres)), shares, space.factor if space.correlated else None)
         plan = Plan.make(problem, request, evaluator.remaining)
         drawing = Drawing(searches.target, mixture_proposal(mixture, space.size, rng), request)
         drawing.finish(plan.least, plan.reserve, reporter(evaluator))

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rsnb.estimators.estimate import Estimate
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
-from rsnb.methods.adaptation import blend, fit_blobs
 from rsnb.methods.base import Method, Request
-from rsnb.methods.completion import Plan, complete
-from rsnb.methods.drawing import Drawing
-from rsnb.methods.sampling import first_look, nothing_found, reporter, with_undefined
+from rsnb.methods.sampling.adaptation import blend, fit_components
+from rsnb.methods.sampling.completion import Plan, complete
+from rsnb.methods.sampling.drawing import Drawing
+from rsnb.methods.sampling.method import first_look, nothing_found, reporter, with_undefined
 from rsnb.numerics.arrays import Array, floats
 from rsnb.numerics.sobol import REPLICATES, power_of_two
-from rsnb.problem.problem import Problem
-from rsnb.results.estimate import Estimate
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.findings import Findings
 
 
@@ -27,8 +27,8 @@ class PlainDrawing(Drawing):
 class MonteCarlo(Method):
     name = "monte_carlo"
 
-    def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
-        space, plan = problem._space, Plan.make(problem, request, evaluator.remaining // 3)
+    def run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
+        space, plan = formulation(problem).space, Plan.make(problem, request, evaluator.remaining // 3)
         if evaluator.remaining < REPLICATES:
             raise OutOfBudget
 
@@ -43,10 +43,10 @@ class MonteCarlo(Method):
         if not drawing.count:
             raise OutOfBudget
         if drawing.hits:
-            kept = drawing.keeper.points(drawing.tally.probabilities)
+            kept = drawing.keeper.points(drawing.index_sums.probabilities)
             hits = kept.where(target.hits(kept.margins))
-            blobs = fit_blobs(space.independent(floats(hits.scores)), np.ones(len(hits.weights)), rng)
-            findings = complete(problem, drawing, blend(target, *blobs, [], 0), plan, rng)
+            components = fit_components(space.independent(floats(hits.scores)), np.ones(len(hits.weights)), rng)
+            findings = complete(problem, drawing, blend(target, *components, [], 0), plan, rng)
         else:
             where = f"among {drawing.count:,} random points, so its probability is below about {3 / drawing.count:.1g}"
             findings = nothing_found(target.survival, where)

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from rsnb.distributions.space import Space
+from rsnb.estimators.estimate import Estimate
+from rsnb.estimators.index_sums import SPLIT, curve_columns
+from rsnb.estimators.target import is_undefined
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
 from rsnb.methods.base import Method, Request
-from rsnb.methods.sampling import first_look, nothing_found, reporter, with_undefined
+from rsnb.methods.sampling.method import first_look, nothing_found, reporter, with_undefined
 from rsnb.numerics.arrays import Array
 from rsnb.numerics.curves import Curves
 from rsnb.numerics.smoother import smooth
 from rsnb.numerics.sobol import REPLICATES, power_of_two
-from rsnb.problem.problem import Problem
-from rsnb.problem.space import Space
-from rsnb.results.estimate import Estimate
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.findings import Findings
-from rsnb.results.tally import SPLIT, curve_columns
-from rsnb.results.target import is_undefined
 
 RANKS = 8192  # bins of equal probability, which stand for the sorted sample and keep the smoother well conditioned
 FEWEST_FAILURES = 200
@@ -28,10 +28,10 @@ class StateDependentParameter(Method):
     name = "sdp"
     columns = ("main", "eta", *SPLIT)
 
-    def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
-        space = problem._space
+    def run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
+        space = formulation(problem).space
         if space.size > 200:
-            raise self._refuse("more than 200 inputs")
+            raise self.refuse("more than 200 inputs")
         if evaluator.remaining < REPLICATES:
             raise OutOfBudget
         u = rng.standard_normal((space.size, REPLICATES * min(256, max(evaluator.remaining // (4 * REPLICATES), 1))))
@@ -79,7 +79,7 @@ def _smoothed(event: Array, space: Space, pf: Estimate, survival: bool) -> Findi
         columns[name] = columns[name].allowing(np.maximum(-bias, 0), np.maximum(bias, 0))
     curves = np.clip(smoothed[: space.size].mean(axis=1) * bins, 0, 1)
     conditionals = {
-        name: np.array([law.from_normal(scores), 1 - curve if survival else curve])
-        for name, law, curve in zip(space.names, space.laws, curves, strict=True)
+        name: np.array([marginal.from_normal(scores), 1 - curve if survival else curve])
+        for name, marginal, curve in zip(space.names, space.marginals, curves, strict=True)
     }
     return Findings(status="converged", pf=pf, columns=columns, conditionals=conditionals)

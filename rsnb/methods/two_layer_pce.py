@@ -9,26 +9,26 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 from scipy.stats import norm, qmc
 
+from rsnb import checks
+from rsnb.distributions.families import Normal
+from rsnb.distributions.space import Space
 from rsnb.errors import ProblemError
+from rsnb.estimators.estimate import Estimate
+from rsnb.estimators.target import Target
 from rsnb.evaluation.evaluator import Evaluator
-from rsnb.methods.adaptation import adapt
 from rsnb.methods.base import Method, Request
-from rsnb.methods.drawing import mixture_proposal
-from rsnb.methods.sampling import nothing_found
+from rsnb.methods.sampling.adaptation import adapt
+from rsnb.methods.sampling.drawing import mixture_proposal
+from rsnb.methods.sampling.method import nothing_found
 from rsnb.numerics.arrays import Array, floats, systematic_choice
 from rsnb.numerics.chaos import Expansions, term_count
 from rsnb.numerics.entropy import STANDARD_GRID, probability_below
-from rsnb.problem import checks
-from rsnb.problem.distributions import Normal
-from rsnb.problem.problem import Problem
-from rsnb.problem.space import Space
-from rsnb.results.estimate import Estimate
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.findings import Findings
-from rsnb.results.target import Target
 
 MOST_TERMS, HIGHEST_DEGREE = 1500, 10  # a product of two expansions takes time as the square of their terms
 SETTLED = 1e-3  # of the margin's deviation: the change of its mean and deviation at which the degree is high enough
-# The collocation points spread wider than the law, since failure lies in its tails, but not without bound.
+# The collocation points spread wider than the distribution, since failure lies in its tails, but not without bound.
 SPREAD, FURTHEST = 1.4, 4.5
 SCORES = np.linspace(-7, 7, 141)
 AVERAGED_POINTS = 4096
@@ -61,10 +61,10 @@ class TwoLayerPCE(Method):
             raise ProblemError(f"moments must be 2 or 4; got {checks.shown(self.moments)}.")
         checks.one_of("second_layer", self.second_layer, ("average", "printed"))
 
-    def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
-        space = problem._space
+    def run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
+        space = formulation(problem).space
         if space.correlated or problem.fuzzy:
-            raise self._refuse("correlation" if space.correlated else "fuzzy failure")
+            raise self.refuse("correlation" if space.correlated else "fuzzy failure")
         margin, degree, settled = self._first_layer(space, evaluator, rng)
         # From here on the margin has the sign that makes the rarer event its negative side.
         survival = bool(margin.mean[0] <= 0)
@@ -91,8 +91,8 @@ class TwoLayerPCE(Method):
         layers = [(size, lowest), *([(size - 1, self.second_degree)] if self.second_layer == "printed" else [])]
         for variables, degree in layers:
             if (terms := term_count(variables, degree)) > MOST_TERMS:
-                raise self._refuse(f"degree {degree} in {variables} inputs: {terms:,} terms, over {MOST_TERMS:,}")
-        self._afford(2 * (term_count(size, lowest) + 1), evaluator)
+                raise self.refuse(f"degree {degree} in {variables} inputs: {terms:,} terms, over {MOST_TERMS:,}")
+        self.afford(2 * (term_count(size, lowest) + 1), evaluator)
         points = SPREAD * _normal_points(size, 2 * (MOST_TERMS + 1), rng, FURTHEST / SPREAD)
         values, fits = np.empty(0), list[Expansions]()
         for degree in [self.degree] if self.degree else range(1, HIGHEST_DEGREE + 1):
@@ -141,8 +141,8 @@ class TwoLayerPCE(Method):
             pf=Estimate.exact(1 - p if survival else p),
             columns=dict(zip(self.columns, map(Estimate.exact, np.where(possible, indices, np.nan)), strict=True)),
             conditionals={
-                name: np.array([law.from_normal(SCORES), 1 - curve if survival else curve])
-                for name, law, curve in zip(space.names, space.laws, curves, strict=True)
+                name: np.array([marginal.from_normal(SCORES), 1 - curve if survival else curve])
+                for name, marginal, curve in zip(space.names, space.marginals, curves, strict=True)
             },
         )
         if self.second_layer == "printed":
@@ -180,7 +180,7 @@ def _normal_points(size: int, count: int, rng: np.random.Generator, limit: float
 
 
 def _event_points(margin: Expansions, size: int, rng: np.random.Generator) -> tuple[Array, float] | None:
-    """Quasi-random points where the expansion is at most 0, as its law spreads them, and their probability."""
+    """Quasi-random points where the expansion is at most 0, as its distribution spreads them, and their probability."""
     space = Space(dict.fromkeys(map(str, range(size)), Normal(mean=0, std=1)), {})
     target, u = Target(space, margin, lambda: 10**6), rng.standard_normal((size, 1024))
     adapted = adapt(target, u, margin(u), 10**6, rng)

@@ -1,4 +1,4 @@
-"""Fitting blobs to weighted points, in any number of dimensions."""
+"""Fitting components to weighted points, in any number of dimensions."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from rsnb.numerics.arrays import Array, effective_size, floats, squared_norms, systematic_choice
-from rsnb.numerics.mixture import Blob
+from rsnb.numerics.mixture import Component
 
 SEEDS = 24  # clusters before merging; doubled while nearly all of them survive
 MOST_CLUSTERS = 192
@@ -19,7 +19,7 @@ def cluster(u: Array, weights: Array, rng: np.random.Generator) -> Array:
         picked, repeats = np.unique(systematic_choice(weights, 96 * count, rng), return_counts=True)
         mass = floats(repeats * repeats.sum() / (repeats @ repeats))  # a repeated point is no new evidence
         centres, sizes = _k_means(u[:, picked], mass, count, rng)
-        # Where the points spread wider than the law in all directions, clusters must lie further apart to count.
+        # Where the points spread wider than the inputs do in all directions, clusters must lie further apart to count.
         within = (mass @ squared_norms(u[:, picked]) - sizes @ squared_norms(centres)) / (mass.sum() * len(u))
         width = math.sqrt(max(within, 1))
         centres, sizes = _merged(centres / width, sizes)
@@ -62,21 +62,21 @@ def _merged(centres: Array, sizes: Array) -> tuple[Array, Array]:
     return best[1], best[2]
 
 
-def fit_blob(u: Array, weights: Array, worth: float = 1.0) -> Blob:
+def fit_component(u: Array, weights: Array, worth: float = 1.0) -> Component:
     """Keeps only what stands out of the noise. `worth` is the share of the points that are independent."""
     size, count = len(u), max(effective_size(weights) * worth, 1)
     shares = weights / weights.sum()
     mean = _denoised(u @ shares, count)
     if count < 30:
-        return Blob.at(mean)
-    ahead = Blob.at(mean).axes
+        return Component.at(mean)
+    ahead = Component.at(mean).axes
     centred = (u - mean[:, None]) * np.sqrt(shares)
     frame = np.linalg.qr(ahead, mode="complete")[0]
     covariance = frame.T @ (centred @ centred.T) @ frame
     # With few points the mean's direction is uncertain, and the region's true width along it is greater.
     along = covariance[0, 0] * (1 + 4 * size / count) + 1e-12
     if size == 1:
-        return Blob(mean, frame, np.array([along]))
+        return Component(mean, frame, np.array([along]))
     values, vectors = np.linalg.eigh(covariance[1:, 1:])
     noise = math.sqrt((size - 1) / count) + 1.5 / math.sqrt(count)
     typical = values.mean() if noise > 0.5 else np.median(values)
@@ -87,7 +87,7 @@ def fit_blob(u: Array, weights: Array, worth: float = 1.0) -> Blob:
     if abs(rest - 1) < 3 * math.sqrt(2 / (count * max((~distinct).sum(), 1))) + 1 / count:
         rest = 1.0
     axes = np.column_stack([ahead, frame[:, 1:] @ vectors[:, distinct]])
-    return Blob(mean, axes, np.maximum(np.append(along, values[distinct]), 1e-12), max(rest, 1e-12))
+    return Component(mean, axes, np.maximum(np.append(along, values[distinct]), 1e-12), max(rest, 1e-12))
 
 
 def _denoised(mean: Array, count: float) -> Array:

@@ -72,7 +72,7 @@ def densities(log_moment: Function, spread: float, sets: Array) -> list[Fraction
     """One for each row of exponents whose moments some density has."""
     if not len(sets):
         return []
-    # The powers, made orthonormal under the normal law of t, and the combination of them that is nearest to it.
+    # The powers, made orthonormal under the normal density of t, and the combination of them that is nearest to it.
     roots = np.exp(-(GRID**2) / 4) / math.sqrt(np.exp(-(GRID**2) / 2).sum())
     powers = np.expm1(sets[:, :, None] * (spread * GRID))
     centres = powers @ roots**2

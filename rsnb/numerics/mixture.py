@@ -10,18 +10,18 @@ from scipy.special import ndtri
 
 from rsnb.numerics.arrays import Array, floats, log_sum_exp, squared_norms
 
-# A blob is sampled at three widths: as fitted, for efficiency; with a floor on its variances, to cover the safe
-# side for what-ifs; and no narrower than the inputs' own law, so that no weight explodes.
+# A component is sampled at three widths: as fitted, for efficiency; with a floor on its variances, to cover the safe
+# side for what-ifs; and no narrower than the inputs' own distribution, so that no weight explodes.
 TIER_SHARES = np.array([0.25, 0.45, 0.30])
 VARIANCE_FLOOR = 0.3
-# Scouts look everywhere, whatever was fitted: from the inputs' own law, from one twice as wide, and far out along
-# one variable at a time.
-SCOUT_SHARES = np.array([0.02, 0.02, 0.05])
-SCOUT_WIDTH, AXIS_WIDTH = 2.0, 3.5
+# Defensive components look everywhere, whatever was fitted (Hesterberg 1995): the inputs' own distribution, one twice
+# as wide, and far out along one variable at a time.
+DEFENSIVE_SHARES = np.array([0.02, 0.02, 0.05])
+DEFENSIVE_WIDTH, AXIS_WIDTH = 2.0, 3.5
 
 
 @dataclass(frozen=True)
-class Blob:
+class Component:
     """A Gaussian with `variances` along a few orthonormal `axes`, and the variance `rest` across them."""
 
     mean: Array
@@ -30,7 +30,7 @@ class Blob:
     rest: float = 1.0
 
     @classmethod
-    def at(cls, mean: Array, variance: float = 1.0) -> "Blob":
+    def at(cls, mean: Array, variance: float = 1.0) -> "Component":
         """A round one, with its first axis pointing away from the origin."""
         length = np.linalg.norm(mean)
         ahead = mean / length if length > 1e-9 else np.eye(len(mean))[0]
@@ -69,12 +69,12 @@ class Blob:
 
 
 class Mixture:
-    """Blobs with their shares, and scouts. `factor` turns these coordinates into the variables' scores."""
+    """Components with their shares, and defensive ones. `factor` turns these coordinates into the variables' scores."""
 
-    def __init__(self, blobs: Sequence[Blob], shares: Array, factor: Array | None = None) -> None:
-        self.blobs, self.factor = list(blobs), factor
+    def __init__(self, components: Sequence[Component], shares: Array, factor: Array | None = None) -> None:
+        self.components, self.factor = list(components), factor
         self.shares = shares / shares.sum()
-        self.parts = np.append(np.outer(self.shares, TIER_SHARES) * (1 - SCOUT_SHARES.sum()), SCOUT_SHARES)
+        self.parts = np.append(np.outer(self.shares, TIER_SHARES) * (1 - DEFENSIVE_SHARES.sum()), DEFENSIVE_SHARES)
 
     def place(self, cube: Array) -> Array:
         """Points from uniform ones with one more row, the first, which chooses the part."""
@@ -83,8 +83,8 @@ class Mixture:
         u = floats(ndtri(cube[1:]))
         for index in range(len(ends) - 3):
             chosen = np.flatnonzero(part == index)
-            u[:, chosen] = self.blobs[index // 3].place(u.take(chosen, axis=1), index % 3)
-        u[:, part == len(ends) - 2] *= SCOUT_WIDTH
+            u[:, chosen] = self.components[index // 3].place(u.take(chosen, axis=1), index % 3)
+        u[:, part == len(ends) - 2] *= DEFENSIVE_WIDTH
         chosen = np.flatnonzero(part == len(ends) - 1)
         axis = np.clip((1 - cube[0, chosen]) / self.parts[-1] * len(u), 0, len(u) - 1).astype(int)
         direction = (np.eye(len(u)) if self.factor is None else self.factor)[axis].T
@@ -96,10 +96,10 @@ class Mixture:
         norms, size = squared_norms(u), len(u)
         scores = u if self.factor is None else self.factor @ u
         along = np.exp(np.minimum(scores**2 * ((1 - AXIS_WIDTH**-2) / 2), 600)).mean(axis=0) / AXIS_WIDTH
-        wide = np.exp(np.minimum(norms * ((1 - SCOUT_WIDTH**-2) / 2) - size * math.log(SCOUT_WIDTH), 600))
-        ratio = SCOUT_SHARES[0] + SCOUT_SHARES[1] * wide + SCOUT_SHARES[2] * along
-        for index, blob in enumerate(self.blobs):
-            logs = np.clip(blob.log_densities(u, norms) + norms / 2, -600, 600)
+        wide = np.exp(np.minimum(norms * ((1 - DEFENSIVE_WIDTH**-2) / 2) - size * math.log(DEFENSIVE_WIDTH), 600))
+        ratio = DEFENSIVE_SHARES[0] + DEFENSIVE_SHARES[1] * wide + DEFENSIVE_SHARES[2] * along
+        for index, component in enumerate(self.components):
+            logs = np.clip(component.log_densities(u, norms) + norms / 2, -600, 600)
             ratio += self.parts[3 * index : 3 * index + 3] @ np.exp(logs)
         return floats(1 / ratio)
 
@@ -110,7 +110,7 @@ class DenseMixture:
     def __init__(self, shares: Array, means: Array, covariances: Array, given: Array) -> None:
         others = np.setdiff1d(np.arange(means.shape[1]), given)
         order = np.concatenate([given, others])
-        # With the given rows first, the Cholesky factor holds both the marginal and the conditional law.
+        # With the given rows first, the Cholesky factor holds both the marginal and the conditional distribution.
         self.factors = np.linalg.cholesky(covariances[:, order][:, :, order])
         self.inverses = np.linalg.inv(self.factors)
         self.shares, self.means = shares / shares.sum(), means[:, order, None]
@@ -137,7 +137,7 @@ class DenseMixture:
         return points
 
     def completed(self, known: Array, part: Array, noise: Array) -> Array:
-        """The given rows followed by the others, drawn from the conditional law of each point's part."""
+        """The given rows followed by the others, drawn from the conditional distribution of each point's part."""
         size = len(known)
         points = np.vstack([known, noise])
         for index in np.unique(part):

@@ -1,7 +1,7 @@
 """Two searches for the region where a function of standard normal points is at most 0.
 
 Subset simulation (Au and Beck 2001) follows the function's values downhill. It is misled by plateaus, jumps and
-branches of different scales. The second search ignores the values: it widens the law until points fall in the
+branches of different scales. The second search ignores the values: it widens the distribution until points fall in the
 region, then narrows it step by step. It is misled by small islands. Together they miss little.
 """
 
@@ -20,13 +20,13 @@ WIDEST = 3.0
 
 @dataclass
 class Found:
-    points: Array  # in the region, distributed roughly as the law is there; none if the search failed
+    points: Array  # in the region, distributed roughly as the distribution is there; none if the search failed
     probability: float
     trail: list[Array] = field(default_factory=list)  # points that were looked at on the way
 
 
 class Chains:
-    """Preconditioned Crank-Nicolson moves, which keep the standard normal law in any number of dimensions."""
+    """Preconditioned Crank-Nicolson moves, which keep the standard normal distribution in any number of dimensions."""
 
     def __init__(self, count: int, rng: np.random.Generator) -> None:
         self.count, self.rng, self.step = count // CHAIN_LENGTH, rng, 0.6

@@ -1,4 +1,4 @@
-"""The law of a sum of independent variables, by convolution."""
+"""The distribution of a sum of independent variables, by convolution."""
 
 import numpy as np
 

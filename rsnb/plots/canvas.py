@@ -19,8 +19,8 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.font_manager import fontManager
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.problem import checks
 from rsnb.results import wording
 from rsnb.results.findings import DOUBTFUL
 

@@ -6,13 +6,13 @@ import math
 import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 
+from rsnb.estimators.index_sums import COLUMNS
 from rsnb.plots import markup
 from rsnb.plots.bars import FRAME, ROW, bars, name_rows
 from rsnb.plots.canvas import BLUE, COLOURS, GREY, INK, RED, SMALL, Panel, figure_of, grid, left_out, legend, short
 from rsnb.results import wording
-from rsnb.results.comparison import Comparison
+from rsnb.results.comparison import Comparison, index_of
 from rsnb.results.findings import DOUBTFUL
-from rsnb.results.tally import COLUMNS
 
 MOST_INPUTS = 8
 MOST_COLUMNS = 3
@@ -56,7 +56,7 @@ def _title(comparison: Comparison) -> str:
 
 def _columns(comparison: Comparison) -> list[str]:
     """Those with numbers; first the ones that the most results share."""
-    counts = {name: int(comparison._index(name).notna().any().sum()) for name in COLUMNS}
+    counts = {name: int(index_of(comparison, name).notna().any().sum()) for name in COLUMNS}
     return sorted((name for name in COLUMNS if counts[name]), key=lambda name: -counts[name])
 
 
@@ -90,7 +90,7 @@ def _probabilities(comparison: Comparison) -> Panel:
 
 def _indices(comparison: Comparison) -> Panel | None:
     columns = _columns(comparison)[:MOST_COLUMNS]
-    tables = {name: comparison._index(name).dropna(how="all").dropna(how="all", axis="columns") for name in columns}
+    tables = {name: index_of(comparison, name).dropna(how="all").dropna(how="all", axis="columns") for name in columns}
     if not tables:
         return None
     sizes = pd.concat([table.abs().max(axis="columns") for table in tables.values()], axis="columns")

@@ -12,8 +12,9 @@ from matplotlib.ticker import MaxNLocator
 
 from rsnb.plots.canvas import BLUE, COLOURS, GREY, INK, RED, Panel, grid, left_out, legend, short
 from rsnb.plots.indices import SENSITIVITIES
+from rsnb.problem.problem import formulation
 from rsnb.results import wording
-from rsnb.results.result import Result
+from rsnb.results.result import Result, evidence
 from rsnb.results.what_if import over_threshold
 
 HEIGHT = 2.7  # inches
@@ -23,10 +24,10 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
 
 
 def conditional(result: Result, most: int = 12) -> Panel | None:
-    if result._conditionals is None or not result.pf > 0:
+    if (known := evidence(result).conditionals) is None or not result.pf > 0:
         return None
     names = wording.ranked(result)
-    curves = {name: curve for name in names[:most] if ((curve := result._conditionals[name])[1] > 0).any()}
+    curves = {name: curve for name in names[:most] if ((curve := known[name])[1] > 0).any()}
     if not curves:
         return None
     across = 2 if len(curves) == 4 else min(ACROSS, len(curves))
@@ -65,7 +66,13 @@ def threshold(result: Result) -> Panel | None:
         if trusted.any():
             entries.append((axes.plot(x, table["pf"].where(trusted), color=BLUE)[0], "pf"))
         entries += _band(axes, x, table) + _mark_threshold(axes, result)
-        axes.plot(result.problem._threshold if result.problem else math.nan, result.pf, "o", color=RED, markersize=5)
+        axes.plot(
+            formulation(result.problem).limit.threshold if result.problem else math.nan,
+            result.pf,
+            "o",
+            color=RED,
+            markersize=5,
+        )
         axes.set(yscale="log", xlabel=_threshold_name(result), ylabel="failure probability")
         legend(axes, entries)
 
@@ -111,7 +118,7 @@ def density(result: Result) -> Panel | None:
         y, values = table["y"], table["density"]
         entries = [(axes.plot(y, values, color=BLUE)[0], "density"), *_mark_threshold(axes, result)]
         if result.problem:
-            fails = result.problem._sign * (y - result.problem._threshold) <= 0
+            fails = formulation(result.problem).limit.sign * (y - formulation(result.problem).limit.threshold) <= 0
             entries.append((axes.fill_between(y, values, where=fails, color=RED, alpha=0.35, linewidth=0), "failure"))
         axes.set(xlabel=_response_name(result), ylabel="probability density", ylim=(0, None))
         legend(axes, entries)
@@ -129,7 +136,7 @@ def exceedance(result: Result) -> Panel | None:
         (axes,) = grid(area)
         y, above = table["y"], table["exceedance"]
         entries = [(axes.plot(y, above, color=BLUE)[0], "P(above)")]
-        if result.problem and result.problem._sign > 0:
+        if result.problem and formulation(result.problem).limit.sign > 0:
             entries.append((axes.plot(y, 1 - above, "-.", color=INK)[0], "P(below)"))
         least = min(result.pf, 1e-2) * DEPTH if result.pf > 0 else 1e-9
         axes.set(yscale="log", ylim=(least, 2), xlabel=_response_name(result), ylabel="probability")
@@ -170,16 +177,16 @@ def _band(axes: Axes, x: pd.Series, table: pd.DataFrame) -> list[tuple[Any, str]
 def _mark_threshold(axes: Axes, result: Result) -> list[tuple[Any, str]]:
     if result.problem is None:
         return []
-    value = result.problem._threshold
+    value = formulation(result.problem).limit.threshold
     return [(axes.axvline(value, color=RED, linestyle="--", linewidth=1), f"threshold {value:g}")]
 
 
 def _response_name(result: Result) -> str:
-    return result.problem._field.replace("_", " ") if result.problem else "response"
+    return formulation(result.problem).field.replace("_", " ") if result.problem else "response"
 
 
 def _threshold_name(result: Result) -> str:
-    side = "below" if result.problem and result.problem._sign > 0 else "above"
+    side = "below" if result.problem and formulation(result.problem).limit.sign > 0 else "above"
     return f"threshold: failure is a {_response_name(result)} {side} it"
 
 

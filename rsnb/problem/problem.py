@@ -5,22 +5,22 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from scipy import stats
 
+from rsnb import checks
+from rsnb.checks import FrozenDict
+from rsnb.distributions.base import Distribution
+from rsnb.distributions.correlation import checked_pairs
+from rsnb.distributions.from_scipy import ScipyDistribution
+from rsnb.distributions.memberships import Membership
+from rsnb.distributions.space import FUZZY, Space
 from rsnb.errors import ProblemError
-from rsnb.problem import checks
-from rsnb.problem.checks import FrozenDict
-from rsnb.problem.command import Command
-from rsnb.problem.correlation import checked_pairs
-from rsnb.problem.formula import Formula
-from rsnb.problem.law import Law
-from rsnb.problem.memberships import Membership
-from rsnb.problem.models import Described, Model, PythonFile, check_signature
-from rsnb.problem.scipy_laws import ScipyLaw
-from rsnb.problem.space import FUZZY, Space
-from rsnb.problem.tokens import NAME, plain
+from rsnb.models.base import Described, Model, PythonFile, check_signature
+from rsnb.models.command import Command
+from rsnb.models.formula import Formula
+from rsnb.models.tokens import NAME, plain
 
 MAX_INPUTS = 1000
 
@@ -29,13 +29,13 @@ MAX_INPUTS = 1000
 class Problem:
     """Uncertain inputs and a model. It is immutable, and checked when it is made.
 
-    inputs: name to distribution, frozen `scipy.stats` law or constant.
+    inputs: name to distribution, frozen `scipy.stats` distribution or constant.
     limit_state: a formula, a function or a `Command`; failure is a value at most 0.
     response, with fails_above or fails_below: the other way to say it.
     correlation: Pearson correlations of the inputs, as `{("a", "b"): 0.4}`.
     fuzzy: a membership that makes failure gradual in the margin.
     groups: sets of inputs whose joint effect is wanted, as `{"loads": ["P1", "P2"]}`.
-    uncertain: doubts about the laws' parameters, for `screen`, as `{"q.mean": Uniform(...)}`.
+    uncertain: doubts about the distributions' parameters, for `screen`, as `{"q.mean": Uniform(...)}`.
     expensive: whether calls must be spared; by default true for a `Command` alone.
     """
 
@@ -69,34 +69,34 @@ class Problem:
             raise ProblemError(f"inputs: with fuzzy failure the name {FUZZY!r} is taken; rename that input.")
         with checks.within("correlation"):
             store("correlation", checked_pairs(self.correlation, self.inputs))
-            _ = self._space  # solving for the normal-space matrix checks it
+            _ = self._formulation.space  # solving for the normal-space matrix checks it
         groups = checks.table("groups", self.groups).items()
         store("groups", FrozenDict({name: self._group(name, members) for name, members in groups}))
         doubts = checks.table("uncertain", self.uncertain).items()
-        store("uncertain", FrozenDict({name: self._doubt(name, law) for name, law in doubts}))
-        default = isinstance(self._model, Command)
+        store("uncertain", FrozenDict({name: self._doubt(name, marginal) for name, marginal in doubts}))
+        default = isinstance(self._formulation.written, Command)
         store("expensive", default if self.expensive is None else checks.flag("expensive", self.expensive))
         checks.text("title", self.title)
 
     def _check_model(self) -> None:
         failure_side(self.limit_state, self.response, self.fails_above, self.fails_below)
-        model = self._model
-        if self._formula:  # parsing it is its check
+        model = self._formulation.written
+        if self._formulation.formula:  # parsing it is its check
             return
         if isinstance(model, Command):
-            with checks.within(self._field):
+            with checks.within(self._formulation.field):
                 model.contents(self.inputs)
         elif callable(model):
-            with checks.within(self._field):
+            with checks.within(self._formulation.field):
                 check_signature(model, self.inputs)
         elif not isinstance(model, PythonFile | Described):
             got = checks.shown(model)
-            raise ProblemError(f"{self._field} must be a formula, a function or a Command; got {got}.")
+            raise ProblemError(f"{self._formulation.field} must be a formula, a function or a Command; got {got}.")
 
-    def _random(self, name: Any) -> Law:
-        if not isinstance(self.inputs[checks.one_of("input", name, self.inputs)], Law):
+    def _random(self, name: Any) -> Distribution:
+        if not isinstance(self.inputs[checks.one_of("input", name, self.inputs)], Distribution):
             raise ProblemError(f"{name} must be a random input; it is a constant.")
-        return self._laws[name]
+        return self._formulation.marginals[name]
 
     def _group(self, name: Any, members: Any) -> tuple[str, ...]:
         with checks.within(f"groups.{checks.text('the name of a group', name)}"):
@@ -108,7 +108,7 @@ class Problem:
                 raise ProblemError(f"a group must list one or more inputs, each once; got {list(members)}.")
         return tuple(members)
 
-    def _doubt(self, key: Any, law: Any) -> Law:
+    def _doubt(self, key: Any, marginal: Any) -> Distribution:
         with checks.within(f"uncertain.{key}"):
             name, dot, parameter = checks.text("the key", key).rpartition(".")
             if not dot:
@@ -116,44 +116,13 @@ class Problem:
             checks.one_of("parameter", parameter, self._random(name).parameters)
             if parameter == "cov" and f"{name}.std" in self.uncertain:
                 raise ProblemError(f"{name}.std is uncertain too; give one of them.")
-            if not isinstance(doubt := _as_input(law), Law):
-                raise ProblemError(f"a doubt must be a distribution; got {checks.shown(law)}.")
+            if not isinstance(doubt := _as_input(marginal), Distribution):
+                raise ProblemError(f"a doubt must be a distribution; got {checks.shown(marginal)}.")
         return doubt
 
-    @property
-    def _field(self) -> str:
-        return "response" if self.limit_state is None else "limit_state"
-
-    @property
-    def _model(self) -> Model:
-        model: Model = getattr(self, self._field)
-        return model
-
     @cached_property
-    def _formula(self) -> Formula | None:
-        return Formula(self._model, self.inputs, self._field) if isinstance(self._model, str) else None
-
-    @cached_property
-    def _laws(self) -> dict[str, Law]:
-        return {name: law for name, law in self.inputs.items() if isinstance(law, Law)}
-
-    @cached_property
-    def _space(self) -> Space:
-        return Space(self._laws, self.correlation, self.fuzzy)
-
-    @property
-    def _threshold(self) -> float:
-        return (self.fails_below or 0.0) if self.fails_above is None else self.fails_above
-
-    @property
-    def _side(self) -> str:
-        """The name of the threshold. A limit state counts as failing below 0."""
-        return "fails_below" if self.fails_above is None else "fails_above"
-
-    @property
-    def _sign(self) -> int:
-        """The margin is this sign times (response - threshold)."""
-        return 1 if self.fails_above is None else -1
+    def _formulation(self) -> "Formulation":
+        return Formulation(self)
 
     @classmethod
     def from_dict(cls, description: Mapping[str, Any]) -> "Problem":
@@ -182,6 +151,37 @@ class Problem:
         write(self, path)
 
 
+class Limit(NamedTuple):
+    """The margin is `sign` times (value - `threshold`). A limit state fails below 0."""
+
+    sign: int
+    threshold: float
+
+    @property
+    def side(self) -> str:
+        return "fails_below" if self.sign > 0 else "fails_above"
+
+
+class Formulation:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.limit = Limit(
+            *failure_side(problem.limit_state, problem.response, problem.fails_above, problem.fails_below)
+        )
+        self.field = "response" if problem.limit_state is None else "limit_state"
+        self.written: Model = getattr(problem, self.field)
+        self.formula = Formula(self.written, problem.inputs, self.field) if isinstance(self.written, str) else None
+        self.marginals = {name: value for name, value in problem.inputs.items() if isinstance(value, Distribution)}
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.marginals, self.problem.correlation, self.problem.fuzzy)
+
+
+def formulation(problem: Problem) -> Formulation:
+    return problem._formulation
+
+
 def failure_side(limit_state: object, response: object, fails_above: Any, fails_below: Any) -> tuple[int, float]:
     """The sign and the threshold with which the model's value becomes the margin."""
     thresholds = (fails_above is not None) + (fails_below is not None)
@@ -198,7 +198,7 @@ def failure_side(limit_state: object, response: object, fails_above: Any, fails_
     return 1, checks.number("fails_below", 0 if fails_below is None else fails_below)
 
 
-def checked_inputs(inputs: Any) -> FrozenDict[str, Law | float]:
+def checked_inputs(inputs: Any) -> FrozenDict[str, Distribution | float]:
     if len(checks.table("inputs", inputs)) > MAX_INPUTS:
         raise ProblemError(f"inputs must number at most {MAX_INPUTS:,}; got {len(inputs):,}.")
     checked, spellings = {}, dict[str, str]()
@@ -210,17 +210,17 @@ def checked_inputs(inputs: Any) -> FrozenDict[str, Law | float]:
             raise ProblemError(f"inputs: {spellings[plain(name)]!r} and {name!r} are the same name.")
         with checks.within(f"inputs.{name}"):
             checked[name] = _as_input(value)
-    if not any(isinstance(value, Law) for value in checked.values()):
+    if not any(isinstance(value, Distribution) for value in checked.values()):
         raise ProblemError("inputs must include at least one distribution; got none.")
     return FrozenDict(checked)
 
 
-def _as_input(value: Any) -> Law | float:
+def _as_input(value: Any) -> Distribution | float:
     if isinstance(value, stats.rv_histogram):
         value = value.freeze()
     if isinstance(getattr(value, "dist", None), stats.rv_continuous):
-        value = ScipyLaw(value)
-    if isinstance(value, Law) and not isinstance(value, Membership):
+        value = ScipyDistribution(value)
+    if isinstance(value, Distribution) and not isinstance(value, Membership):
         if value.std > 1e150 or value.std < max(1e-14 * abs(value.mean), 1e-150):
             raise ProblemError(
                 f"a deviation of {value.std:g} at a mean of {value.mean:g} is beyond floating-point numbers. "
@@ -231,5 +231,5 @@ def _as_input(value: Any) -> Law | float:
         return checks.number("a constant", value)
     raise ProblemError(
         "an input must be a number, a distribution such as Normal(mean=1, std=0.1), or a frozen continuous "
-        f"scipy law such as scipy.stats.norm(1, 0.1); got {checks.shown(value)}."
+        f"scipy distribution such as scipy.stats.norm(1, 0.1); got {checks.shown(value)}."
     )

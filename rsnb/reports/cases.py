@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from rsnb import checks
 from rsnb.files import bundled
-from rsnb.problem import checks
 from rsnb.problem.problem import Problem
 
 

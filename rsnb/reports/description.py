@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from rsnb.problem.law import Law
-from rsnb.problem.models import describe
-from rsnb.problem.problem import Problem
+from rsnb.distributions.base import Distribution
+from rsnb.models.base import describe
+from rsnb.problem.problem import Problem, formulation
 
 # The folders of an absolute path, on any system. Their names may hold spaces.
 FOLDERS = re.compile(
@@ -33,8 +33,8 @@ class Description:
 
 
 def description(problem: Problem) -> Description:
-    side = "at most" if problem._sign > 0 else "at least"
-    output, fuzzy = problem._field.replace("_", " "), ""
+    side = "at most" if formulation(problem).limit.sign > 0 else "at least"
+    output, fuzzy = formulation(problem).field.replace("_", " "), ""
     if problem.fuzzy:
         fuzzy = (
             f"Failure is gradual in the margin, with a {problem.fuzzy.kind} membership ({_parameters(problem.fuzzy)}). "
@@ -42,17 +42,18 @@ def description(problem: Problem) -> Description:
         )
     pairs = {f"{a}, {b}": f"{value:g}" for (a, b), value in problem.correlation.items()}
     return Description(
-        failure=f"The structure fails where this {output} is {side} {problem._threshold:.12g}:",
+        failure=f"The structure fails where this {output} is {side} {formulation(problem).limit.threshold:.12g}:",
         model=model_text(problem),
         fuzzy=fuzzy,
-        inputs=_laws(problem.inputs),
+        inputs=_marginals(problem.inputs),
         correlation=pd.DataFrame({"correlation": pairs}),
-        uncertain=_laws(problem.uncertain),
+        uncertain=_marginals(problem.uncertain),
     )
 
 
 def model_text(problem: Problem) -> str:
-    return problem._model if isinstance(problem._model, str) else without_folders(describe(problem._model))
+    model = formulation(problem).written
+    return model if isinstance(model, str) else without_folders(describe(model))
 
 
 def without_folders(text: str) -> str:
@@ -70,24 +71,24 @@ def filled(rows: Mapping[str, Mapping[str, str]]) -> pd.DataFrame:
     return table.loc[:, (table != "").any()]
 
 
-def _laws(laws: Mapping[str, Any]) -> pd.DataFrame:
-    return filled({name: _row(law) for name, law in laws.items()})
+def _marginals(marginals: Mapping[str, Any]) -> pd.DataFrame:
+    return filled({name: _row(marginal) for name, marginal in marginals.items()})
 
 
-def _row(law: Law | float) -> dict[str, str]:
-    if not isinstance(law, Law):
-        return {"distribution": "constant", "mean": number(law, 12), "std": "", "parameters": ""}
-    truncated = getattr(law, "_cut", None) is not None
-    name = getattr(law, "name", None)
+def _row(marginal: Distribution | float) -> dict[str, str]:
+    if not isinstance(marginal, Distribution):
+        return {"distribution": "constant", "mean": number(marginal, 12), "std": "", "parameters": ""}
+    truncated = getattr(marginal, "_cut", None) is not None
+    name = getattr(marginal, "name", None)
     return {
-        "distribution": f"scipy {name}" if name else law.kind + ", then truncated" * truncated,
-        "mean": number(law.mean),
-        "std": number(law.std),
-        "parameters": _parameters(law),
-        "unit": law.unit,
-        "description": law.description,
+        "distribution": f"scipy {name}" if name else marginal.kind + ", then truncated" * truncated,
+        "mean": number(marginal.mean),
+        "std": number(marginal.std),
+        "parameters": _parameters(marginal),
+        "unit": marginal.unit,
+        "description": marginal.description,
     }
 
 
-def _parameters(law: Law) -> str:
-    return ", ".join(f"{key} {number(value)}" for key, value in law.given.items() if key not in IN_COLUMNS)
+def _parameters(marginal: Distribution) -> str:
+    return ", ".join(f"{key} {number(value)}" for key, value in marginal.given.items() if key not in IN_COLUMNS)

@@ -14,7 +14,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from rsnb.errors import ProblemError
-from rsnb.files import disk
+from rsnb.tables import disk
 
 LARGEST_NOTEBOOK = 200 * disk.MEGABYTE
 

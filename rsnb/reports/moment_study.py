@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 
+from rsnb.distributions.base import Distribution
 from rsnb.evaluation.evaluator import Evaluator
-from rsnb.methods.analyze import analysis
-from rsnb.methods.maxent import MaxEnt
+from rsnb.methods.maxent.method import MaxEnt
 from rsnb.numerics.arrays import Array, floats
 from rsnb.plots.canvas import COLOURS, GREY, RED, Panel, figure_of, grid, legend
 from rsnb.plots.tables import line_chart
-from rsnb.problem.law import Law
-from rsnb.problem.problem import Problem
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.result import Details, Result
+from rsnb.studies.analyze import analysis
 
 PARAMETERS = {"mean_sensitivity": "mean", "std_sensitivity": "std"}
 STEP = 1e-4  # deviations
@@ -27,9 +27,11 @@ def solved(problem: Problem, x: pd.DataFrame) -> pd.Series:
         return pd.Series(model.responses(x.to_numpy().T, tolerated=0))
 
 
-def score(law: Law, values: Any, parameter: str) -> Array:
+def score(marginal: Distribution, values: Any, parameter: str) -> Array:
     """The derivative of the log density by the mean or the deviation, times the deviation."""
-    less, more = (law.varied(**{parameter: getattr(law, parameter) + step * law.std}) for step in (-STEP, STEP))
+    less, more = (
+        marginal.varied(**{parameter: getattr(marginal, parameter) + step * marginal.std}) for step in (-STEP, STEP)
+    )
     return floats((more.log_density(values) - less.log_density(values)) / (2 * STEP))
 
 
@@ -57,11 +59,13 @@ class PlainSample:
     """The inputs `x` and the response `y` at standard normal points, a row an input."""
 
     def __init__(self, problem: Problem, normal: Array) -> None:
-        self.problem, laws = problem, problem._laws
-        self.x = pd.DataFrame({name: law.from_normal(z) for (name, law), z in zip(laws.items(), normal, strict=True)})
+        self.problem, marginals = problem, formulation(problem).marginals
+        self.x = pd.DataFrame(
+            {name: marginal.from_normal(z) for (name, marginal), z in zip(marginals.items(), normal, strict=True)}
+        )
         self.y = solved(problem, self.x)
         self.scores = {
-            kind: pd.DataFrame({name: score(law, self.x[name], by) for name, law in laws.items()})
+            kind: pd.DataFrame({name: score(marginal, self.x[name], by) for name, marginal in marginals.items()})
             for kind, by in PARAMETERS.items()
         }
 
@@ -73,15 +77,17 @@ class PlainSample:
     def swept(self, rarest: float) -> dict[str, pd.DataFrame]:
         """The sensitivities of pf, a row a threshold, out to a probability of `rarest` on either side."""
         thresholds = np.linspace(self.y.quantile(rarest), self.y.quantile(1 - rarest), 15)
-        slopes = {at: self.slopes(self.problem._sign * (self.y - at) <= 0) for at in thresholds}
+        slopes = {at: self.slopes(formulation(self.problem).limit.sign * (self.y - at) <= 0) for at in thresholds}
         return {kind: pd.DataFrame({at: table[kind] for at, table in slopes.items()}).T for kind in PARAMETERS}
 
     def _threshold(self, pf: Any) -> Any:
-        return self.y.quantile(pf if self.problem._sign > 0 else 1 - pf)
+        return self.y.quantile(pf if formulation(self.problem).limit.sign > 0 else 1 - pf)
 
     def tail_claim(self, fit: Result, levels: Sequence[float], within: float) -> dict[str, Any]:
         """The arguments of `Verdicts.claim`, for the fit's pf at thresholds where the sample has these."""
-        found = {level: fit.what_if(**{self.problem._side: self._threshold(level)}).pf for level in levels}
+        found = {
+            level: fit.what_if(**{formulation(self.problem).limit.side: self._threshold(level)}).pf for level in levels
+        }
         return {
             "printed": "agrees with Monte Carlo",
             "computed": "; ".join(f"{pf:.3g} where the sample has {level:g}" for level, pf in found.items()),
@@ -90,7 +96,7 @@ class PlainSample:
 
     def distribution_charts(self, figure: int, fit: Result, table: Mapping[str, Any], label: str) -> list[Figure]:
         """The density beside the printed one, and the tail in which failure lies."""
-        rarest, below = min(100 / len(self.y), 1e-3), self.problem._sign > 0
+        rarest, below = min(100 / len(self.y), 1e-3), formulation(self.problem).limit.sign > 0
         fitted = fit.details.density.set_index("y")[self.y.quantile(rarest) : self.y.quantile(1 - rarest)]
         edges = np.linspace(fitted.index[0], fitted.index[-1], min(round(1.5 * len(self.y) ** (1 / 3)), 60))
         curves = {

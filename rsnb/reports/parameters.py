@@ -7,8 +7,8 @@ from typing import Any
 
 from papermill.translators import PythonTranslator
 
+from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.problem import checks
 
 LEAST = {"seed": 0, "max_calls": 1}
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from rsnb.files.dictionaries import VERSION, to_dict, unwritable_laws
+from rsnb.files.dictionaries import VERSION, to_dict, unwritable_inputs
 from rsnb.files.problem_file import dumps
-from rsnb.methods.analyze import METHODS
-from rsnb.problem.command import Command
-from rsnb.problem.models import PythonFile
-from rsnb.problem.problem import Problem
+from rsnb.models.base import PythonFile
+from rsnb.models.command import Command
+from rsnb.problem.problem import Problem, formulation
 from rsnb.reports.description import model_text, without_folders
-from rsnb.results.result import Result
+from rsnb.results.result import Result, evidence
 from rsnb.results.screening import Screening
+from rsnb.studies.analyze import METHODS
 
 WIDTH = 96  # characters that fit a printed line
 SAME_NUMBERS = "Save the problem file below as problem.toml and run these lines. The same seed gives the same numbers."
@@ -32,7 +32,7 @@ class Recipe:
 
 def of_result(result: Result) -> Recipe:
     if result.problem is None:
-        call = _call("result = rsnb.analyze_runs", ["table", *_keywords(result._settings)])
+        call = _call("result = rsnb.analyze_runs", ["table", *_keywords(evidence(result).settings)])
         return Recipe("Run these lines, with the same runs as table.", f"import rsnb\n\n{call}")
     return _recipe(result.problem, WHAT_IF if result.details.get("what_if") else SAME_NUMBERS, statement(result))
 
@@ -43,7 +43,7 @@ def of_screening(screening: Screening) -> Recipe:
 
 def statement(run: Result | Screening) -> str:
     """The line of Python that makes this run of `problem`."""
-    settings: dict[str, Any] = {"seed": run.seed, **run._settings}
+    settings: dict[str, Any] = {"seed": run.seed, **evidence(run).settings}
     method = repr(run.method)
     if options := settings.pop("options", None):
         method = f"rsnb.{METHODS[run.method].__name__}({', '.join(_keywords(options))})"
@@ -56,21 +56,21 @@ def statement(run: Result | Screening) -> str:
 def _recipe(problem: Problem, instruction: str, call: str) -> Recipe:
     """What a problem file cannot hold is left out of it, and marked in the code for the reader to fill in."""
     fields: dict[str, Any] = {"format_version": VERSION} | to_dict(problem)
-    model, gaps = problem._model, []
+    model, gaps = formulation(problem).written, []
     if isinstance(model, PythonFile):
-        fields[problem._field] = {"python": f"{model.path.name}:{model.function}"}
+        fields[formulation(problem).field] = {"python": f"{model.path.name}:{model.function}"}
         instruction += f" Put {model.path.name} beside the problem file."
     elif isinstance(model, Command):
-        command = fields[problem._field]
+        command = fields[formulation(problem).field]
         command |= {"run": [without_folders(str(word)) for word in model.run]}
         command |= {"templates": [PurePath(path).name for path in model.templates]}
         instruction += " Put the templates beside the problem file, and the program on the search path."
     elif not isinstance(model, str):
-        del fields[problem._field]
+        del fields[formulation(problem).field]
         if problem.expensive:
             fields["expensive"] = True
-        gaps.append(f"fields[{problem._field!r}] = ...  # {' '.join(model_text(problem).split())}")
-    for table, key in unwritable_laws(fields):
+        gaps.append(f"fields[{formulation(problem).field!r}] = ...  # {' '.join(model_text(problem).split())}")
+    for table, key in unwritable_inputs(fields):
         gaps.append(f"fields[{table!r}][{key!r}] = ...  # {fields[table][key]!r}")
         fields[table][key] = "given in Python"  # holds the place, since the order of the inputs decides the sample
     if gaps:

@@ -1,9 +1,9 @@
 """One HTML file for a result or a screening."""
 
-from rsnb.files import disk
 from rsnb.reports import result, screening
 from rsnb.results.result import Result
 from rsnb.results.screening import Screening
+from rsnb.tables import disk
 
 
 def report(subject: Result | Screening, path: disk.PathLike) -> None:

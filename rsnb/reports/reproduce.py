@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.files import bundled, disk
-from rsnb.problem import checks
+from rsnb.files import bundled
 from rsnb.reports.description import without_folders
 from rsnb.reports.execution import execute, read_notebook, write_notebook
 from rsnb.reports.parameters import defaults, typed
 from rsnb.reports.site import Article, article_page, index_page
 from rsnb.results.wording import printable
+from rsnb.tables import disk
 
 REPRODUCTIONS = (
     "quadratic", "crane_beam", "cantilever_tube", "cracked_membrane", "vehicle_frame", "roof_truss", "composite_beam",

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from rsnb.plots.canvas import figure_of
 from rsnb.plots.result import KINDS
+from rsnb.problem.problem import formulation
 from rsnb.reports import recipe
 from rsnb.reports.description import description, filled, number, without_folders
 from rsnb.reports.page import page
@@ -114,13 +115,13 @@ def _groups(result: Result) -> pd.DataFrame:
 
 def _design_point(result: Result) -> pd.DataFrame:
     point, rows = result.design_point, {}
-    laws = result.problem._laws if result.problem else {}
+    marginals = formulation(result.problem).marginals if result.problem else {}
     for name, value in () if point is None else point.dropna().items():
         rows[name] = {"value": number(value, 5)}
-        if law := laws.get(name):
-            shift = (value - law.mean) / law.std
+        if marginal := marginals.get(name):
+            shift = (value - marginal.mean) / marginal.std
             distance = f"{shift:+z.2f}" if math.isfinite(shift) else "–"
-            rows[name] |= {"mean": number(law.mean, 5), "unit": law.unit, "(value − mean) / std": distance}
+            rows[name] |= {"mean": number(marginal.mean, 5), "unit": marginal.unit, "(value − mean) / std": distance}
     return filled(rows)
 
 

@@ -53,7 +53,7 @@ class Article:
         return found[-1] if found else {"verdict": "ran", "tally": {}, "calls": {}}
 
     @property
-    def tally(self) -> str:
+    def index_sums(self) -> str:
         counts = self.summary["tally"]
         return " ".join(f"{verdict.capitalize()}: {counts[verdict]}." for verdict in COLOURS if verdict in counts)
 

@@ -186,14 +186,14 @@ class Verdicts:
     def conclude(self, calls: Mapping[str, int]) -> None:
         """Show all verdicts, then raise if a reference was missed. `calls` are the model calls of each method."""
         counts = Counter(finding.verdict for finding in self.findings.values())
-        tally = {verdict: counts[verdict] for verdict in COLOURS if counts[verdict]}
+        index_sums = {verdict: counts[verdict] for verdict in COLOURS if counts[verdict]}
         rows = "".join(
             f'<tr><td style="text-align:left;white-space:normal">{markup.text(finding.label)}</td>'
             f'<td style="text-align:left">{_badge(finding.verdict)}</td><td>{markup.text(finding.detail)}</td></tr>'
             for finding in self.findings.values()
         )
         html = markup.output([f"<p><b>In all:</b> {_badge(self.verdict)}</p><table><tbody>{rows}</tbody></table>"])
-        summary = {"verdict": self.verdict, "tally": tally, "calls": {name: int(n) for name, n in calls.items()}}
+        summary = {"verdict": self.verdict, "tally": index_sums, "calls": {name: int(n) for name, n in calls.items()}}
         _display({"text/html": html, "text/plain": self.verdict, SUMMARY_TYPE: summary}, raw=True)
         if missed := [label for label, finding in self.findings.items() if finding.verdict == MISSES]:
             raise ReferenceMissed(f"The reference is missed by: {'; '.join(missed)}.")

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.problem import checks
+from rsnb.estimators.index_sums import COLUMNS
 from rsnb.results import wording
 from rsnb.results.result import Result
-from rsnb.results.tally import COLUMNS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,13 +32,8 @@ class Comparison:
             rows.append(dict(zip(SUMMARY, summary, strict=True)))
         table = pd.DataFrame(rows, index=list(self.results))
         return pd.concat(
-            [table, *(self._index(name).T.rename(columns=f"{name}[{{}}]".format) for name in COLUMNS)], axis=1
+            [table, *(index_of(self, name).T.rename(columns=f"{name}[{{}}]".format) for name in COLUMNS)], axis=1
         )
-
-    def _index(self, name: str) -> pd.DataFrame:
-        """One index: a row an input, a column a result that has it."""
-        columns = {label: result.indices[name] for label, result in self.results.items() if name in result.indices}
-        return pd.concat(columns, axis=1, sort=False) if columns else pd.DataFrame()
 
     def plot(self) -> "Figure":
         """The failure probabilities with their calls, and the indices."""
@@ -54,6 +49,12 @@ class Comparison:
         from rsnb.plots.comparison import as_html
 
         return as_html(self)
+
+
+def index_of(comparison: Comparison, name: str) -> pd.DataFrame:
+    """One index: a row an input, a column a result that has it."""
+    columns = {label: result.indices[name] for label, result in comparison.results.items() if name in result.indices}
+    return pd.concat(columns, axis=1, sort=False) if columns else pd.DataFrame()
 
 
 def compare(results: Iterable[Result] | Mapping[str, Result]) -> Comparison:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsnb.errors import ProblemError
+from rsnb.estimators.estimate import Estimate
+from rsnb.estimators.index_sums import SENSITIVITIES
 from rsnb.numerics.arrays import Array, floats
-from rsnb.problem.problem import Problem
-from rsnb.results.estimate import Estimate
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.findings import Findings
-from rsnb.results.tally import SENSITIVITIES
 
 FAINTEST = 1e-12  # further out, a few moments say nothing about a tail
 THIN_TAIL = 1e-4
@@ -30,17 +30,21 @@ class ResponseDensity:
     def degrees(self, problem: Problem) -> Array:
         """How much of each node's cell fails."""
         if problem.fuzzy:
-            return problem.fuzzy.degree(problem._sign * (np.exp(self.log_values) - problem._threshold))
-        level = math.log(problem._threshold) if problem._threshold > 0 else -math.inf
+            return problem.fuzzy.degree(
+                formulation(problem).limit.sign * (np.exp(self.log_values) - formulation(problem).limit.threshold)
+            )
+        level = (
+            math.log(formulation(problem).limit.threshold) if formulation(problem).limit.threshold > 0 else -math.inf
+        )
         step = self.log_values[1] - self.log_values[0]
-        return floats(np.clip(0.5 + problem._sign * (level - self.log_values) / step, 0, 1))
+        return floats(np.clip(0.5 + formulation(problem).limit.sign * (level - self.log_values) / step, 0, 1))
 
     def thresholds(self, problem: Problem, probabilities: Array) -> Array:
-        order = slice(None, None, problem._sign)
+        order = slice(None, None, formulation(problem).limit.sign)
         return floats(np.exp(np.interp(probabilities, np.cumsum(self.masses[order]), self.log_values[order])))
 
     def findings(self, problem: Problem) -> Findings:
-        if (problem.inputs, problem._space.correlated) != (self.problem.inputs, False):
+        if (problem.inputs, formulation(problem).space.correlated) != (self.problem.inputs, False):
             raise ProblemError('a maxent result answers what-ifs on the threshold alone; use method="sampling".')
         degrees = self.degrees(problem)
         pf = float(self.masses @ degrees)
@@ -48,8 +52,8 @@ class ResponseDensity:
             status = "no_failures_found" if pf < 0.5 else "only_failures_found"
             note = "The threshold lies beyond the range of the fitted density. Check its unit and its side."
             return Findings(status=status, bounded=False, notes=[note])
-        slopes = np.full((2, problem._space.size), np.nan)
-        slopes[:, : problem._space.inputs] = self.moment_slopes @ (self.responses @ degrees)
+        slopes = np.full((2, formulation(problem).space.size), np.nan)
+        slopes[:, : formulation(problem).space.inputs] = self.moment_slopes @ (self.responses @ degrees)
         columns = dict(zip(SENSITIVITIES, map(Estimate.exact, slopes), strict=True))
         findings = Findings(status="approximate", pf=Estimate.exact(pf), bounded=False, columns=columns, basis=self)
         if min(pf, 1 - pf) < THIN_TAIL:

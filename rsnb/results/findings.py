@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from rsnb.errors import AccuracyWarning
+from rsnb.estimators.estimate import Estimate
+from rsnb.estimators.index_sums import COLUMNS, SENSITIVITIES
 from rsnb.numerics.arrays import Array
-from rsnb.problem.problem import Problem
-from rsnb.results.estimate import Estimate
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.result import Conditionals, Details, Result
-from rsnb.results.tally import COLUMNS, SENSITIVITIES
 
 DOUBTFUL = ("not_converged", "no_failures_found", "only_failures_found")
 GROUP_COLUMNS = ("main", "total", "eta")
@@ -49,7 +49,7 @@ class Findings:
         self, problem: Problem | None, wanted: Collection[str], names: Sequence[str] = (), **identity: Any
     ) -> Result:
         """`names` labels the rows if there is no problem. Without a pf every index is NaN: unknown, not zero."""
-        names, group_names = (problem._space.names, list(problem.groups)) if problem else (names, [])
+        names, group_names = (formulation(problem).space.names, list(problem.groups)) if problem else (names, [])
         pf, details = float(np.clip(self.pf.value, 0, 1)), dict(self.details)
         found = dict.fromkeys(COLUMNS, Estimate.unknown(len(names))) if math.isnan(pf) else self.columns
         columns = {name: found[name] for name in COLUMNS if name in found and name in wanted}

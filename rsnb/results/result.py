@@ -3,14 +3,14 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import pandas as pd
 from scipy.special import ndtri
 
+from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.numerics.arrays import Array
-from rsnb.problem import checks
 from rsnb.problem.problem import Problem
 from rsnb.results import wording
 
@@ -21,6 +21,15 @@ if TYPE_CHECKING:
 class Conditionals(Protocol):
     def __getitem__(self, name: str, /) -> Array:
         """Two rows: values of the input, and the failure probability given each."""
+
+
+class Evidence(NamedTuple):
+    """What a result keeps for the rest of the package."""
+
+    tables: Mapping[str, Any]
+    conditionals: Conditionals | None
+    basis: Any  # what answers a what-if: a sample, or the response's density
+    settings: Mapping[str, Any]  # the other arguments of the study, as plain data
 
 
 class Details(Mapping[str, Any]):
@@ -69,8 +78,8 @@ class Result:
     details: Details = field(default_factory=Details)
     _tables: Mapping[str, Any] = field(default_factory=dict)
     _conditionals: Conditionals | None = None
-    _basis: Any = None  # what answers a what-if: a sample, or the response's density
-    _settings: Mapping[str, Any] = field(default_factory=dict)  # the other arguments of analyze, as plain data
+    _basis: Any = None
+    _settings: Mapping[str, Any] = field(default_factory=dict)
 
     def _table(self, name: str) -> Any:
         table = self._tables.get(name)
@@ -155,3 +164,9 @@ class Result:
         from rsnb.plots.display import as_html
 
         return as_html(self)
+
+
+def evidence(result: Any) -> Evidence:
+    return Evidence(
+        result._tables, getattr(result, "_conditionals", None), getattr(result, "_basis", None), result._settings
+    )

@@ -1,4 +1,4 @@
-"""A kept sample under other laws, correlations or another threshold, and whether it can bear them."""
+"""A kept sample under other distributions, correlations or another threshold, and whether it can bear them."""
 
 import math
 from collections.abc import Collection
@@ -6,14 +6,14 @@ from collections.abc import Collection
 import numpy as np
 from scipy.special import ndtr
 
+from rsnb.estimators.estimate import STUDENT, Estimate
+from rsnb.estimators.index_sums import SENSITIVITIES, BinnedConditionals, IndexSums
+from rsnb.estimators.sample import Points, Sample
+from rsnb.estimators.target import is_undefined
 from rsnb.numerics.arrays import NORMAL_LIMIT, Array, effective_size, floats
 from rsnb.numerics.sobol import REPLICATES
-from rsnb.problem.problem import Problem
-from rsnb.results.estimate import STUDENT, Estimate
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.findings import Findings
-from rsnb.results.sample import Points, Sample
-from rsnb.results.tally import SENSITIVITIES, BinnedConditionals, Tally
-from rsnb.results.target import is_undefined
 
 NEGLIGIBLE = 1e-3  # of pf: undefined points that carry less cost only a note
 UNSEARCHED = 5e-3  # of pf: the most probability that may lie where no point does
@@ -25,9 +25,9 @@ FEWEST_POINTS = 300
 
 def reweighted(sample: Sample, problem: Problem, points: Points) -> Points:
     """The same values of the inputs, with the scores and weights that they have in another problem."""
-    old, new = sample.problem._space, problem._space
+    old, new = formulation(sample.problem).space, formulation(problem).space
     scores, logs = points.scores.copy(), np.zeros(len(points.weights))
-    for row, (before, after) in enumerate(zip(old.laws, new.laws, strict=True)):
+    for row, (before, after) in enumerate(zip(old.marginals, new.marginals, strict=True)):
         if before != after:
             x = before.from_normal(scores[row])
             with np.errstate(invalid="ignore"):
@@ -39,10 +39,10 @@ def reweighted(sample: Sample, problem: Problem, points: Points) -> Points:
 
 
 def objections(sample: Sample, problem: Problem, pf: float) -> tuple[list[str], float]:
-    """Where the new laws go beyond what was searched, and with what probability. No weight can show that."""
-    old, new = sample.problem._space, problem._space
+    """Where the new distributions go beyond what was searched, and with what probability. No weight can show that."""
+    old, new = formulation(sample.problem).space, formulation(problem).space
     shifts, stretches, beyond = np.zeros(old.size), np.ones(old.size), np.zeros(old.size)
-    for row, (before, after) in enumerate(zip(old.laws, new.laws, strict=True)):
+    for row, (before, after) in enumerate(zip(old.marginals, new.marginals, strict=True)):
         if before != after:
             low, high = after.to_normal(before.from_normal(sample.reach[:, row]))
             beyond[row] = ndtr(low) + ndtr(-high)
@@ -51,8 +51,8 @@ def objections(sample: Sample, problem: Problem, pf: float) -> tuple[list[str], 
     found = []
     if beyond.sum() > UNSEARCHED * pf:
         found.append(
-            f"The new law of {old.names[beyond.argmax()]} has a probability of {beyond.max():.2g} at values that "
-            "the analysis never tried."
+            f"The new distribution of {old.names[beyond.argmax()]} has a probability of {beyond.max():.2g} at "
+            "values that the analysis never tried."
         )
     widest = stretches.max()
     if old.correlated or new.correlated:
@@ -67,7 +67,9 @@ def objections(sample: Sample, problem: Problem, pf: float) -> tuple[list[str], 
 
 
 def sample_findings(sample: Sample, problem: Problem, wanted: Collection[str]) -> Findings:
-    shift = problem._sign * (sample.problem._threshold - problem._threshold)
+    shift = formulation(problem).limit.sign * (
+        formulation(sample.problem).limit.threshold - formulation(problem).limit.threshold
+    )
     margins = np.where(is_undefined(sample.points.margins), 0, shift) + sample.points.margins
     points, survival = sample.points._replace(margins=margins), False
     hits = reweighted(sample, problem, points.where(margins <= 0))
@@ -79,20 +81,20 @@ def sample_findings(sample: Sample, problem: Problem, wanted: Collection[str]) -
     if not hits.weights.any() or hits.weights.sum() >= REPLICATES:
         note = "No sampled point speaks for this change, so nothing is known. Analyse the changed problem."
         return Findings(status="not_converged", notes=[note])
-    event = Estimate.from_replicates(hits.sums(np.ones(1))).doubted(hits.weights.max() / REPLICATES)
+    event = Estimate.from_replicates(hits.sums(np.ones(1))).with_error(hits.weights.max() / REPLICATES)
     findings = Findings(status="converged", pf=event.complement if survival else event)
     if wanted:
-        space, tally = problem._space, Tally(problem._space, wanted, survival)
-        tally.add(hits)
-        findings.columns = tally.columns()
-        findings.conditionals = BinnedConditionals(tally.curves(), space.names, space.laws, survival)
+        space, index_sums = formulation(problem).space, IndexSums(formulation(problem).space, wanted, survival)
+        index_sums.add(hits)
+        findings.columns = index_sums.columns()
+        findings.conditionals = BinnedConditionals(index_sums.curves(), space.names, space.marginals, survival)
     if sample.errors is not None:
         _carry_surrogate_error(findings, sample, problem, points)
     _judge(findings, sample, problem, points, hits)
     return findings
 
 
-def surrogate_doubt(points: Points, errors: Array) -> float:
+def surrogate_half_width(points: Points, errors: Array) -> float:
     """The 95% half-width of pf that plausible errors of the margins cause."""
     changes = ((points.margins + errors <= 0).astype(np.float32) - (points.margins <= 0)) @ points.weights
     return STUDENT * math.sqrt(np.mean(floats(changes / REPLICATES) ** 2))
@@ -101,12 +103,12 @@ def surrogate_doubt(points: Points, errors: Array) -> float:
 def _carry_surrogate_error(findings: Findings, sample: Sample, problem: Problem, points: Points) -> None:
     assert sample.errors is not None
     near = np.abs(points.margins) <= np.abs(sample.errors).max(axis=0)
-    doubt = surrogate_doubt(reweighted(sample, problem, points.where(near)), sample.errors[:, near])
-    findings.pf = findings.pf.doubted(doubt)
+    doubt = surrogate_half_width(reweighted(sample, problem, points.where(near)), sample.errors[:, near])
+    findings.pf = findings.pf.with_error(doubt)
     growth = max(doubt / float(findings.pf.value) / max(float(sample.doubts["pf"]), 1e-4), 1)
     for name, column in findings.columns.items():
         scale = np.fmax.reduce(np.abs(column.value))
-        findings.columns[name] = column.doubted(sample.doubts.get(name, sample.doubts["pf"]) * scale * growth)
+        findings.columns[name] = column.with_error(sample.doubts.get(name, sample.doubts["pf"]) * scale * growth)
 
 
 def _judge(findings: Findings, sample: Sample, problem: Problem, points: Points, hits: Points) -> None:
@@ -125,5 +127,5 @@ def _judge(findings: Findings, sample: Sample, problem: Problem, points: Points,
         findings.pf = findings.pf.allowing(untried * (pf > 0.5), untried)
         findings.distrust(" ".join([*reasons, "Analyse the changed problem."]))
     slopes = findings.columns.get(SENSITIVITIES[0])
-    if slopes and np.isnan(slopes.value[: problem._space.inputs]).any():
-        findings.notes.append("The sensitivities of laws whose bounds move need model calls, and are NaN.")
+    if slopes and np.isnan(slopes.value[: formulation(problem).space.inputs]).any():
+        findings.notes.append("The sensitivities of distributions whose bounds move need model calls, and are NaN.")

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from rsnb.errors import ProblemError
-from rsnb.problem.problem import Problem
+from rsnb.estimators.sample import Sample
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.findings import DOUBTFUL
-from rsnb.results.result import Result
-from rsnb.results.sample import Sample
+from rsnb.results.result import Result, evidence
 from rsnb.results.what_if import reassessed
 
 
@@ -31,14 +31,22 @@ class Answer:
 def frame(problem: Problem | None) -> object:
     """What a what-if cannot change."""
     assert problem is not None
-    constants = [(name, None if name in problem._laws else value) for name, value in problem.inputs.items()]
-    return problem._model, problem._sign, problem.fuzzy, constants
+    constants = [
+        (name, None if name in formulation(problem).marginals else value) for name, value in problem.inputs.items()
+    ]
+    return formulation(problem).written, formulation(problem).limit.sign, problem.fuzzy, constants
 
 
 def essence(problem: Problem | None) -> object:
     """All that the numbers of an analysis depend on."""
     assert problem is not None
-    return frame(problem), problem._laws, problem._threshold, problem.correlation, problem.groups
+    return (
+        frame(problem),
+        formulation(problem).marginals,
+        formulation(problem).limit.threshold,
+        problem.correlation,
+        problem.groups,
+    )
 
 
 def runs_of(problem: Problem, runs: Sequence[Result]) -> list[Result]:
@@ -49,8 +57,8 @@ def runs_of(problem: Problem, runs: Sequence[Result]) -> list[Result]:
 def sources(baseline: Problem, runs: Sequence[Result]) -> list[Result]:
     """The runs to ask for a what-if: the soundest, of the baseline if possible, and then the newest other one."""
     wanted, own = frame(baseline), runs_of(baseline, runs)
-    able = [run for run in reversed(runs) if run._basis is not None and frame(run.problem) == wanted]
-    able.sort(key=lambda run: (run.status in DOUBTFUL, not isinstance(run._basis, Sample)))
+    able = [run for run in reversed(runs) if evidence(run).basis is not None and frame(run.problem) == wanted]
+    able.sort(key=lambda run: (run.status in DOUBTFUL, not isinstance(evidence(run).basis, Sample)))
     first = [run for run in able if run in own][:1]
     return [*first, *(run for run in able if run not in own)][:2]
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from rsnb.distributions.base import Distribution
+from rsnb.distributions.memberships import Membership
 from rsnb.numerics.arrays import Array
-from rsnb.problem.law import Law
-from rsnb.problem.memberships import Membership
 from rsnb.results.wording import rounded
 from rsnb.widgets.entries import spelled
 
@@ -56,12 +56,12 @@ def bars(rows: Sequence[Bar], legend: tuple[str, str] | None = None) -> str:
     return f'<div class="rsnb-bars{" rsnb-paired" * bool(legend)}">{"".join(cells)}</div>'
 
 
-def sketch(law: Law) -> str:
+def sketch(marginal: Distribution) -> str:
     """The outline of a density."""
-    low, high = law.from_normal(np.array([-3.0, 3.0]))
+    low, high = marginal.from_normal(np.array([-3.0, 3.0]))
     x = np.linspace(low - (high - low) / 10, high + (high - low) / 10, 96)
     with np.errstate(all="ignore"):
-        logs = np.nan_to_num(law.log_density(x), nan=-np.inf)
+        logs = np.nan_to_num(marginal.log_density(x), nan=-np.inf)
         heights = np.nan_to_num(np.exp(logs - logs.max()))
     outline = _points(np.arange(96.0), 27 - 25 * heights)
     label = f"Density from {low:.4g} to {high:.4g}"

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import ipywidgets
 
+from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.files.spelling import typed_number
-from rsnb.problem import checks
+from rsnb.tables.spelling import typed_number
 from rsnb.widgets.controls import Panel, classed, row
 from rsnb.widgets.entries import spelled
 

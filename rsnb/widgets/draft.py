@@ -5,17 +5,17 @@ from collections.abc import Callable, Mapping
 from pathlib import PurePath
 from typing import Any
 
+from rsnb import checks
+from rsnb.distributions.base import Distribution
+from rsnb.distributions.correlation import checked_pairs
+from rsnb.distributions.families import Normal, Uniform
 from rsnb.errors import ProblemError
 from rsnb.files.dictionaries import from_dict
 from rsnb.files.input_table import inputs_from_bytes
 from rsnb.files.problem_file import parsed
-from rsnb.files.spelling import folded
-from rsnb.problem import checks
-from rsnb.problem.correlation import checked_pairs
-from rsnb.problem.distributions import Normal, Uniform
-from rsnb.problem.formula import Formula
-from rsnb.problem.law import Law
-from rsnb.problem.problem import Problem, checked_inputs
+from rsnb.models.formula import Formula
+from rsnb.problem.problem import Problem, checked_inputs, formulation
+from rsnb.tables.spelling import folded
 from rsnb.widgets.entries import Entry, spelled
 
 SHARP = "sharp"  # the kind of membership when failure is not fuzzy
@@ -32,37 +32,46 @@ class Draft:
         self.failure = Entry({"side": "limit_state"})
         self.fuzzy = Entry({"kind": SHARP})
         self.tables: dict[str, list[Entry]] = {"inputs": [], "correlation": [], "groups": [], "uncertain": []}
-        self.code = None if problem is None or isinstance(problem._model, str) else problem._model
+        self.code = (
+            None if problem is None or isinstance(formulation(problem).written, str) else formulation(problem).written
+        )
         if problem is not None:
             self._fill(problem)
         self._first_formula = self.model["formula"]
 
     def _fill(self, problem: Problem) -> None:
         self.title.texts["title"] = problem.title
-        self.model.texts["formula"] = problem._model if isinstance(problem._model, str) else ""
+        self.model.texts["formula"] = model if isinstance(model := formulation(problem).written, str) else ""
         self.failure.texts["expensive"] = "yes" * bool(problem.expensive)
         if problem.response is not None:
-            self.failure.texts |= {"side": problem._side, "threshold": spelled(problem._threshold)}
+            self.failure.texts |= {
+                "side": formulation(problem).limit.side,
+                "threshold": spelled(formulation(problem).limit.threshold),
+            }
         if problem.fuzzy:
             self.fuzzy = Entry.of(problem.fuzzy)
         pairs, groups = problem.correlation.items(), problem.groups.items()
         self.tables = {
-            "inputs": [Entry.of(law, name=name) for name, law in problem.inputs.items()],
+            "inputs": [Entry.of(marginal, name=name) for name, marginal in problem.inputs.items()],
             "correlation": [Entry({"first": a, "second": b, "value": spelled(value)}) for (a, b), value in pairs],
             "groups": [Entry({"name": name, "members": ", ".join(members)}) for name, members in groups],
-            "uncertain": [Entry.of(law, name=key) for key, law in problem.uncertain.items()],
+            "uncertain": [Entry.of(marginal, name=key) for key, marginal in problem.uncertain.items()],
         }
 
     @property
-    def laws(self) -> dict[str, Law]:
+    def marginals(self) -> dict[str, Distribution]:
         """The random inputs that have no mistake."""
         entries = self.tables["inputs"]
-        return {entry["name"]: entry.value for entry in entries if isinstance(entry.value, Law) and not entry.mistake}
+        return {
+            entry["name"]: entry.value
+            for entry in entries
+            if isinstance(entry.value, Distribution) and not entry.mistake
+        }
 
     def add(self, table: str) -> None:
         """A new row, filled in so that it is no mistake if that can be helped."""
-        rows, laws = self.tables[table], self.laws
-        names, taken = list(laws) or [""], {entry["name"] for entry in rows}
+        rows, marginals = self.tables[table], self.marginals
+        names, taken = list(marginals) or [""], {entry["name"] for entry in rows}
         if table == "inputs":
             rows.append(Entry.of(PLACEHOLDER, name=_fresh("x", taken)))
         elif table == "groups":
@@ -73,9 +82,13 @@ class Draft:
             first, second = next(free, (names[0], names[0]))
             rows.append(Entry({"first": first, "second": second, "value": "0"}))
         else:
-            for key, law in ((f"{name}.{p}", law) for p in ("mean", "std") for name, law in laws.items()):
-                if key not in taken and law.std > 0:
-                    centre, reach = (law.mean, law.std / 2) if key.endswith(".mean") else (law.std, law.std / 5)
+            for key, marginal in (
+                (f"{name}.{p}", marginal) for p in ("mean", "std") for name, marginal in marginals.items()
+            ):
+                if key not in taken and marginal.std > 0:
+                    centre, reach = (
+                        (marginal.mean, marginal.std / 2) if key.endswith(".mean") else (marginal.std, marginal.std / 5)
+                    )
                     lower, upper = (float(f"{centre + side * reach:.12g}") for side in (-1, 1))
                     return rows.append(Entry.of(Uniform(lower=lower, upper=upper), name=key))
 
@@ -93,12 +106,12 @@ class Draft:
             fields |= {side: self.failure.number("threshold")} if field == "response" else {}
         with self.fuzzy.checking():
             self.fuzzy.value = None
-            fields["fuzzy"] = None if self.fuzzy["kind"] == SHARP else self.fuzzy.law()
+            fields["fuzzy"] = None if self.fuzzy["kind"] == SHARP else self.fuzzy.marginal()
         known = dict.fromkeys((entry["name"] for entry in self.tables["inputs"]), PLACEHOLDER) | inputs
         pairs = self._read("correlation", lambda entry: _pair(entry, known))
         fields["correlation"] = dict(pairs.values())
         fields["groups"] = self._read("groups", lambda e: (e["name"], re.findall(r"[^\s,;]+", e["members"])))
-        fields["uncertain"] = self._read("uncertain", lambda entry: (entry["name"], entry.law()))
+        fields["uncertain"] = self._read("uncertain", lambda entry: (entry["name"], entry.marginal()))
         entries = [self.model, self.failure, self.fuzzy, *(entry for rows in self.tables.values() for entry in rows)]
         self.valid, problem = False, None
         try:
@@ -155,7 +168,7 @@ class Draft:
             for part in ("title", "model", "failure", "fuzzy"):
                 setattr(draft, part, Entry(dict(getattr(self, part).texts)))
             draft.tables = {key: [Entry(dict(e.texts), e.fixed) for e in rows] for key, rows in self.tables.items()}
-        draft.tables["inputs"] = [Entry.of(law, name=key) for key, law in checked_inputs(inputs).items()]
+        draft.tables["inputs"] = [Entry.of(marginal, name=key) for key, marginal in checked_inputs(inputs).items()]
         draft.touched = True
         return draft
 
@@ -174,10 +187,10 @@ def harmless_problem(data: bytes) -> Problem:
     return from_dict(fields)
 
 
-def _input(entry: Entry) -> tuple[str, Law | float]:
-    law, entry.culprit = entry.law(), "name"
+def _input(entry: Entry) -> tuple[str, Distribution | float]:
+    marginal, entry.culprit = entry.marginal(), "name"
     checked_inputs({entry["name"]: PLACEHOLDER})
-    return entry["name"], law
+    return entry["name"], marginal
 
 
 def _pair(entry: Entry, inputs: Mapping[str, Any]) -> tuple[frozenset[str], tuple[tuple[str, str], float]]:

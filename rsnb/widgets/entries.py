@@ -1,4 +1,4 @@
-"""What was typed into a row of fields, and the numbers and laws that it means."""
+"""What was typed into a row of fields, and the numbers and distributions that it means."""
 
 import inspect
 from collections.abc import Iterator
@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 
+from rsnb import checks
+from rsnb.distributions.base import Distribution
+from rsnb.distributions.families import DISTRIBUTIONS
+from rsnb.distributions.memberships import MEMBERSHIPS
 from rsnb.errors import ProblemError
-from rsnb.files.spelling import typed_number
-from rsnb.problem import checks
-from rsnb.problem.distributions import DISTRIBUTIONS
-from rsnb.problem.law import Law
-from rsnb.problem.memberships import MEMBERSHIPS
+from rsnb.tables.spelling import typed_number
 
-KINDS: dict[str, type[Law]] = {**DISTRIBUTIONS, **MEMBERSHIPS}
+KINDS: dict[str, type[Distribution]] = {**DISTRIBUTIONS, **MEMBERSHIPS}
 CONSTANT = "constant"
 LABELS = ("unit", "description")
 
@@ -24,21 +24,21 @@ class Entry:
     """The texts are never changed by checking them, so a mistake loses nothing."""
 
     texts: dict[str, str]
-    fixed: Law | None = None  # a scipy law, which has no fields
-    value: Law | float | None = None  # what `law` last found
+    fixed: Distribution | None = None  # a scipy distribution, which has no fields
+    value: Distribution | float | None = None  # what `law` last found
     mistake: str = ""
     culprit: str = ""  # the field to blame, if it is known
 
     @classmethod
-    def of(cls, law: Law | float, **texts: str) -> "Entry":
-        if not isinstance(law, Law):
-            return cls(texts | {"kind": CONSTANT, "mean": spelled(law)}, value=law)
-        if type(law) not in KINDS.values():
-            return cls(texts | {"kind": "scipy", "unit": law.unit}, fixed=law, value=law)
-        texts |= {key: value if key in LABELS else spelled(value) for key, value in law.given.items()}
+    def of(cls, marginal: Distribution | float, **texts: str) -> "Entry":
+        if not isinstance(marginal, Distribution):
+            return cls(texts | {"kind": CONSTANT, "mean": spelled(marginal)}, value=marginal)
+        if type(marginal) not in KINDS.values():
+            return cls(texts | {"kind": "scipy", "unit": marginal.unit}, fixed=marginal, value=marginal)
+        texts |= {key: value if key in LABELS else spelled(value) for key, value in marginal.given.items()}
         if "cov" in texts:
             texts["std"] = f"{Decimal(texts.pop('cov')).scaleb(2):f}%"
-        return cls(texts | {"kind": law.kind}, value=law)
+        return cls(texts | {"kind": marginal.kind}, value=marginal)
 
     def __getitem__(self, key: str) -> str:
         return self.texts.get(key, "").strip()
@@ -60,7 +60,7 @@ class Entry:
         self.culprit = ""
         return value
 
-    def law(self) -> Law | float:
+    def marginal(self) -> Distribution | float:
         self.value, kind = None, self["kind"]
         if kind == CONSTANT:
             self.value = self.number("mean")
@@ -81,7 +81,7 @@ class Entry:
 
 @cache
 def parameters(kind: str) -> dict[str, bool]:
-    """The fields of a kind of law, and whether each must be filled in. A `std` in percent stands for `cov`."""
+    """The fields of a kind of distribution, and whether each must be filled in. A `std` in percent stands for `cov`."""
     if kind not in KINDS:
         return {"mean": True} if kind == CONSTANT else {}
     found = inspect.signature(KINDS[kind]).parameters

@@ -5,11 +5,11 @@ from typing import Any
 
 import ipywidgets
 
+from rsnb import checks
 from rsnb.files.bundled import paper_case
-from rsnb.methods.analyze import checked_problem
-from rsnb.problem import checks
 from rsnb.problem.problem import Problem
 from rsnb.results.result import Result
+from rsnb.studies.analyze import checked_problem
 from rsnb.widgets.controls import Panel, Widget, classed, column, display, html, text
 from rsnb.widgets.panels.export import Export
 from rsnb.widgets.panels.importance import Importance

@@ -5,9 +5,9 @@ import io
 import math
 from typing import Any
 
-from rsnb.problem.law import Law
-from rsnb.problem.problem import Problem
-from rsnb.problem.scipy_laws import ScipyLaw
+from rsnb.distributions.base import Distribution
+from rsnb.distributions.from_scipy import ScipyDistribution
+from rsnb.problem.problem import Problem, formulation
 from rsnb.reports.recipe import statement
 from rsnb.results.result import Result
 from rsnb.results.screening import Screening
@@ -19,12 +19,12 @@ def indices_csv(result: Result) -> str:
     bounds = {"": result.indices, "_lower": result.lower, "_upper": result.upper}
     groups = {"": result.group_indices} | {end: result.details.get(f"group{end}") for end in ("_lower", "_upper")}
     columns = [(name, end) for name in result.indices for end, table in bounds.items() if table is not None]
-    laws = result.problem._laws if result.problem else {}
+    marginals = formulation(result.problem).marginals if result.problem else {}
     rows: list[list[Any]] = [["name", "kind", "unit", *(name + end for name, end in columns), "pf", "status"]]
     for kind, tables in (("input", bounds), ("group", groups)):
         values: dict[str, Any] = {end: {} if table is None else table.to_dict() for end, table in tables.items()}
         for row in getattr(tables[""], "index", ()):
-            unit = laws[row].unit if kind == "input" and row in laws else ""
+            unit = marginals[row].unit if kind == "input" and row in marginals else ""
             numbers = [values[end].get(name, {}).get(row, math.nan) for name, end in columns]
             rows.append([row, kind, unit, *numbers, result.pf, result.status])
     text = io.StringIO()
@@ -72,9 +72,13 @@ class _Writer:
         lines = []
         for key, value in problem.to_dict().items():
             if key in ("inputs", "uncertain"):
-                laws = getattr(problem, key).items()
-                lines += [f"{key!r}: {{", *(f"    {name!r}: {self.law(name, law)}," for name, law in laws), "},"]
-            elif callable(value) or (key == problem._field and not isinstance(value, str | dict)):
+                marginals = getattr(problem, key).items()
+                lines += [
+                    f"{key!r}: {{",
+                    *(f"    {name!r}: {self.marginal(name, marginal)}," for name, marginal in marginals),
+                    "},",
+                ]
+            elif callable(value) or (key == formulation(problem).field and not isinstance(value, str | dict)):
                 name = getattr(value, "__name__", "")
                 name = name if name.isidentifier() else "model"
                 self.needed[name] = "the function that you gave as the model"
@@ -85,19 +89,29 @@ class _Writer:
                 lines.append(f"{key!r}: {value!r},")
         return "\n".join(["problem = rsnb.Problem.from_dict({", *(f"    {line}" for line in lines), "})"])
 
-    def law(self, name: str, law: Law | float) -> str:
-        if isinstance(law, ScipyLaw) and not law.name:
+    def marginal(self, name: str, marginal: Distribution | float) -> str:
+        if isinstance(marginal, ScipyDistribution) and not marginal.name:
             variable = f"family_of_{name.replace('.', '_')}"
             self.needed[variable] = f"your own scipy family for {name}"
-            return _call(variable, **{key: value for key, value in law.given.items() if not isinstance(value, str)})
-        return f"rsnb.{law!r}" if isinstance(law, Law) and not isinstance(law, ScipyLaw) else repr(law)
+            return _call(
+                variable, **{key: value for key, value in marginal.given.items() if not isinstance(value, str)}
+            )
+        return (
+            f"rsnb.{marginal!r}"
+            if isinstance(marginal, Distribution) and not isinstance(marginal, ScipyDistribution)
+            else repr(marginal)
+        )
 
     def what_if(self, old: Problem, new: Problem) -> str:
-        laws = [f"\n    {name!r}: {self.law(name, law)}," for name, law in new._laws.items() if law != old._laws[name]]
+        marginals = [
+            f"\n    {name!r}: {self.marginal(name, marginal)},"
+            for name, marginal in formulation(new).marginals.items()
+            if marginal != formulation(old).marginals[name]
+        ]
         changes: dict[str, Any] = {}
-        if new._threshold != old._threshold:
-            changes[new._side] = new._threshold
+        if formulation(new).limit.threshold != formulation(old).limit.threshold:
+            changes[formulation(new).limit.side] = formulation(new).limit.threshold
         if new.correlation != old.correlation:
             dropped = {pair: 0.0 for pair in old.correlation if pair[::-1] not in new.correlation}
             changes["correlation"] = dropped | dict(new.correlation)
-        return _call("result.what_if", *["{" + "".join(laws) + "\n}"] * bool(laws), **changes)
+        return _call("result.what_if", *["{" + "".join(marginals) + "\n}"] * bool(marginals), **changes)

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import ipywidgets
 
-from rsnb.problem.distributions import DISTRIBUTIONS
-from rsnb.problem.law import Law
+from rsnb.distributions.base import Distribution
+from rsnb.distributions.families import DISTRIBUTIONS
 from rsnb.widgets import charts
 from rsnb.widgets.controls import Panel, Widget, classed, column, display, dispose, html, mark, row, text
 from rsnb.widgets.entries import CONSTANT, Entry, parameters
@@ -129,9 +129,9 @@ class Table:
         }
         for entry, form in self.forms.items():
             form.draw()
-            if "kind" in entry.texts and self.sketched.get(entry) != (law := entry.value):
-                named = text(repr(law), "quiet") if law is not None and law is entry.fixed else ""
-                form.extras[0].value = charts.sketch(law) + named if isinstance(law, Law) else ""
+            if "kind" in entry.texts and self.sketched.get(entry) != (marginal := entry.value):
+                named = text(repr(marginal), "quiet") if marginal is not None and marginal is entry.fixed else ""
+                form.extras[0].value = charts.sketch(marginal) + named if isinstance(marginal, Distribution) else ""
         self.sketched = {entry: entry.value for entry in self.forms}
         self.rows.children = tuple(form.widget for form in self.forms.values())
         for form in old.values():

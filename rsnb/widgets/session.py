@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from rsnb.distributions.base import Distribution
 from rsnb.errors import ModelError, ProblemError
-from rsnb.methods.analyze import analysis
-from rsnb.methods.screen import screening
-from rsnb.problem.law import Law
-from rsnb.problem.problem import Problem
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.result import Result
 from rsnb.results.screening import Screening
 from rsnb.results.what_if import changed
+from rsnb.studies.analyze import analysis
+from rsnb.studies.screen import screening
 from rsnb.widgets.answers import Answer, answer, essence, runs_of, sources
 from rsnb.widgets.draft import Draft
 from rsnb.widgets.jobs import Job
@@ -35,7 +35,7 @@ class Session:
         self.draft = Draft(problem)
         self.earlier: Draft | None = None  # the user's work that opening another problem displaced
         self.first = self.baseline = self.problem = problem
-        self.moves: dict[str, Law] = {}
+        self.moves: dict[str, Distribution] = {}
         self.threshold: float | None = None
         self.runs: list[Result] = []
         self.answer: Answer | None = None
@@ -82,18 +82,24 @@ class Session:
             old, new, moves = self.baseline, self.draft.check(), (self.moves, self.threshold)
             if new is not None and new != old:
                 self._rebase(new)
-                if (new.inputs, new._sign, new._threshold) == (old.inputs, old._sign, old._threshold):
+                if (new.inputs, formulation(new).limit.sign, formulation(new).limit.threshold) == (
+                    old.inputs,
+                    formulation(old).limit.sign,
+                    formulation(old).limit.threshold,
+                ):
                     with suppress(ProblemError):
                         self._move(*moves)
 
     def vary(self, name: str, **parameters: float) -> None:
-        """Give an input another `mean` or `std`. A law that cannot be raises `ProblemError` and changes nothing."""
+        """Give an input another `mean` or `std`. One that cannot be raises `ProblemError` and changes nothing."""
         with self._changing():
-            before = self.baseline._laws[name]
-            law = self.moves.get(name, before)
-            asked = {"mean": law.mean, "std": law.std} | parameters
-            # The mean and deviation of a law given by its bounds come back with rounding errors.
-            wanted = {key: value for key, value in asked.items() if abs(value - getattr(before, key)) > 1e-9 * law.std}
+            before = formulation(self.baseline).marginals[name]
+            marginal = self.moves.get(name, before)
+            asked = {"mean": marginal.mean, "std": marginal.std} | parameters
+            # The mean and deviation of a distribution given by its bounds come back with rounding errors.
+            wanted = {
+                key: value for key, value in asked.items() if abs(value - getattr(before, key)) > 1e-9 * marginal.std
+            }
             moves = {key: value for key, value in self.moves.items() if key != name}
             if wanted:
                 moves[name] = before.varied(**wanted)
@@ -101,7 +107,7 @@ class Session:
 
     def shift(self, threshold: float) -> None:
         with self._changing():
-            self._move(self.moves, None if threshold == self.baseline._threshold else threshold)
+            self._move(self.moves, None if threshold == formulation(self.baseline).limit.threshold else threshold)
 
     def reset(self) -> None:
         with self._changing():
@@ -161,15 +167,15 @@ class Session:
                 listener()
             self.lock.notify_all()
 
-    def _move(self, moves: Mapping[str, Law], threshold: float | None) -> None:
+    def _move(self, moves: Mapping[str, Distribution], threshold: float | None) -> None:
         problem = self.baseline
         if moves or threshold is not None:
-            above, below = (None, threshold) if problem._sign > 0 else (threshold, None)
+            above, below = (None, threshold) if formulation(problem).limit.sign > 0 else (threshold, None)
             problem = changed(problem, moves, above, below)
         self.problem, self.moves, self.threshold = problem, dict(moves), threshold
 
     def _rebase(self, problem: Problem) -> None:
-        if problem._model != self.baseline._model:
+        if formulation(problem).written != formulation(self.baseline).written:
             self._stop()
             self._turn = threading.Lock()  # so that a call of the old model that hangs holds up nothing
         elif self.job and not problem.expensive and essence(self.job.problem) != essence(problem):

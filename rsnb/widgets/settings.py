@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
-from rsnb.files.spelling import typed_number
-from rsnb.methods.analyze import METHODS
-from rsnb.problem import checks
+from rsnb import checks
+from rsnb.studies.analyze import METHODS
+from rsnb.tables.spelling import typed_number
 from rsnb.widgets.entries import Entry
 from rsnb.widgets.forms import Field, choices
 

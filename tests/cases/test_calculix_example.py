@@ -6,7 +6,7 @@ import pytest
 from case_errors import errors, reference
 
 import rsnb
-from rsnb.evaluation.solver import Solver
+from rsnb.models.solver import Solver
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "calculix"
 MEANS = {"q": 662.5, "E": 2e11, "b": 0.3258, "L": 10.0, "Fp": 30000.0}

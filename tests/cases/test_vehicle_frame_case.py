@@ -12,7 +12,7 @@ from rsnb.files.bundled import folder
 
 frequency = runpy.run_path(str(folder("paper_cases") / "vehicle_frame" / "model.py"))["frequency"]
 PROBLEM = rsnb.paper_case("vehicle_frame")
-MEANS = {name: law.mean for name, law in PROBLEM.inputs.items()}
+MEANS = {name: marginal.mean for name, marginal in PROBLEM.inputs.items()}
 
 
 def test_the_frequency_at_the_means_is_near_that_of_the_papers_shell_model():

@@ -153,8 +153,8 @@ def test_a_wrong_reference_value_fails_the_run(tmp_path):
 
 def test_the_words_of_a_problem_file_stay_text(browser, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    law = rsnb.Normal(mean=3, std=1, unit=TEXTS[1], description=TEXTS[2])
-    rsnb.Problem(inputs={"x": law}, limit_state="x", title=" ".join(TEXTS)).write("odd.toml")
+    marginal = rsnb.Normal(mean=3, std=1, unit=TEXTS[1], description=TEXTS[2])
+    rsnb.Problem(inputs={"x": marginal}, limit_state="x", title=" ".join(TEXTS)).write("odd.toml")
     assert reproduce(["my_problem"], {"problem_file": "odd.toml"}, tmp_path / "site")
     for name in ("my_problem", "my_problem_report"):
         page = opened(browser, tmp_path / "site" / f"{name}.html")

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 import rsnb
-from rsnb.results.result import Details
+from rsnb.results.result import Details, evidence
 from rsnb.results.screening import Screening
 
 AWKWARD = ["<img src=x onerror=alert(1)>", "$x_1$ & co", r"50% \bad $\bad{$", "_first", "梁の荷重"]
@@ -63,7 +63,7 @@ def from_runs():
     result = of_size(5)
     names = dict(zip(result.indices.index, AWKWARD, strict=True))
     tables = {name: result._tables[name][["main", "eta"]].rename(index=names) for name in ("indices", "lower", "upper")}
-    curves = {label: result._conditionals[name] for name, label in names.items()}
+    curves = {label: evidence(result).conditionals[name] for name, label in names.items()}
     tables["group_indices"] = pd.DataFrame()
     return replace(result, problem=None, seed=None, method="runs", _tables=tables, _conditionals=curves, _basis=None)
 
@@ -77,9 +77,9 @@ def unbounded(columns):
 @cache
 def with_density():
     result = unbounded(["mean_sensitivity", "std_sensitivity"])
-    law, y = stats.norm(0, 1.43), np.linspace(-7, 7, 141)
-    curves = {name: pd.DataFrame(np.outer(law.pdf(y), row), y, row.index) for name, row in result.indices.items()}
-    density = pd.DataFrame({"y": y, "density": law.pdf(y), "exceedance": law.sf(y)})
+    marginal, y = stats.norm(0, 1.43), np.linspace(-7, 7, 141)
+    curves = {name: pd.DataFrame(np.outer(marginal.pdf(y), row), y, row.index) for name, row in result.indices.items()}
+    density = pd.DataFrame({"y": y, "density": marginal.pdf(y), "exceedance": marginal.sf(y)})
     return replace(result, details=Details({"density": density, "threshold_sensitivities": curves}))
 
 

@@ -67,12 +67,12 @@ def test_what_a_file_cannot_hold_is_marked_to_be_filled_in(tmp_path):
     def margin(a, b):
         return 3.5 - a - b
 
-    law = stats.rv_histogram(([1, 2, 1], [0, 1, 2, 3]), density=False)
-    result = analyzed(rsnb.Problem(inputs={"a": law, "b": rsnb.Normal(mean=0, std=1)}, limit_state=margin))
+    marginal = stats.rv_histogram(([1, 2, 1], [0, 1, 2, 3]), density=False)
+    result = analyzed(rsnb.Problem(inputs={"a": marginal, "b": rsnb.Normal(mean=0, std=1)}, limit_state=margin))
     steps = recipe.of_result(result)
     assert "Python function margin" in steps.python
     python = steps.python.replace("...", "margin", 1).replace("...", "law", 1)
-    assert followed(python, steps.toml, tmp_path, margin=margin, law=law).pf == result.pf
+    assert followed(python, steps.toml, tmp_path, margin=margin, marginal=marginal).pf == result.pf
 
 
 @pytest.mark.parametrize("shape", ["runs", "no columns", "gaps", "zeros", "density", "not converged", "no failures"])

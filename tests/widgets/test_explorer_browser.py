@@ -9,6 +9,7 @@ from lab_driver import notebook
 from playwright.sync_api import expect
 
 import rsnb
+from rsnb.problem.problem import formulation
 from rsnb.results.wording import probability
 
 pytestmark = [
@@ -70,10 +71,10 @@ def test_switching_the_case(lab):
     page.get_by_label("Open a paper case").select_option("quadratic")
     problem = rsnb.paper_case("quadratic")
     shows(page, rsnb.analyze(problem, seed=1))
-    expect(page.get_by_label("Formula")).to_have_value(problem._model)
+    expect(page.get_by_label("Formula")).to_have_value(formulation(problem).written)
     expect(page.get_by_label("Open a paper case")).to_have_value("Choose…")
     lab.tab("What if")
-    expect(page.locator(".rsnb-mean-slider")).to_have_count(len(problem._laws))
+    expect(page.locator(".rsnb-mean-slider")).to_have_count(len(formulation(problem).marginals))
 
 
 def test_a_table_is_uploaded_and_a_bad_formula_mended(lab):
@@ -120,9 +121,9 @@ def test_a_report_is_downloaded_from_a_panel_shown_alone(lab):
 
 def test_no_panel_is_wider_than_a_narrow_window_and_users_text_stays_text(lab):
     text = "<b id=intruder>$x$ and $y$</b>"
-    law = f"rsnb.Normal(mean=3, std=1, unit={text!r})"
+    marginal = f"rsnb.Normal(mean=3, std=1, unit={text!r})"
     page = start(
-        lab, f"rsnb.Problem(inputs={{'x': {law}}}, limit_state='x', title={text!r}, groups={{{text!r}: ['x']}})"
+        lab, f"rsnb.Problem(inputs={{'x': {marginal}}}, limit_state='x', title={text!r}, groups={{{text!r}: ['x']}})"
     )
     page.set_viewport_size({"width": 900, "height": 1400})
     marks = {"What if": "Ranking by", "Problem": "Correlations", "Importance": "Groups by", "Methods": "Runs of"}

@@ -9,7 +9,7 @@ from scipy import stats
 import rsnb
 from rsnb.files.bundled import case_names
 from rsnb.files.problem_file import as_toml
-from rsnb.files.spelling import typed_number
+from rsnb.tables.spelling import typed_number
 from rsnb.widgets.draft import Draft
 from rsnb.widgets.entries import spelled
 

@@ -15,8 +15,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import rsnb
-from rsnb.methods.analyze import METHODS
 from rsnb.results.wording import MEANINGS, probability
+from rsnb.studies.analyze import METHODS
 from rsnb.widgets.entries import Entry
 from rsnb.widgets.explorer import PANELS, explore
 from rsnb.widgets.panels import importance
@@ -61,7 +61,7 @@ def test_the_public_names_are_few_and_arguments_are_checked():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_runs_and_every_panel_shows_it(method):
-    inputs = {name: rsnb.Lognormal(mean=law.mean, std=law.std) for name, law in INPUTS.items()}
+    inputs = {name: rsnb.Lognormal(mean=marginal.mean, std=marginal.std) for name, marginal in INPUTS.items()}
     explorer, root = opened(rod(inputs=inputs, limit_state=None, response="S / R", fails_above=0.9, expensive=True))
     labelled(root, "Method")[0].value = method
     labelled(root, "Precision of pf")[0].value = "5%"

@@ -11,7 +11,7 @@ from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
 from rsnb.methods.kriging.surrogate import Fitter, Form, Surrogate
 from rsnb.methods.kriging.survey import Survey
 from rsnb.numerics.arrays import Array, floats, squared_norms
-from rsnb.problem.problem import Problem
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.reweighting import NEGLIGIBLE
 
 MOST_POINTS = 1000  # the fit's time grows with their cube
@@ -37,7 +37,7 @@ class Learner:
     survey: Survey
 
     def __init__(self, problem: Problem, evaluator: Evaluator, precision: float, rng: np.random.Generator) -> None:
-        self.space, self.evaluator, self.precision, self.rng = problem._space, evaluator, precision, rng
+        self.space, self.evaluator, self.precision, self.rng = formulation(problem).space, evaluator, precision, rng
         self.size = size = self.space.inputs
         self.fitter = Fitter(problem)
         self.u, self.x, self.margins = np.empty((size, 0)), np.empty((size, 0)), np.empty(0)
@@ -123,7 +123,7 @@ class Learner:
     def seen_event(self) -> bool:
         """Whether the model itself, and not only the surrogate, has shown the event."""
         side = self.survey.side
-        level = self.space.laws[-1].from_normal(np.array([5.0 * side]))[0] if self.space.size > self.size else 0
+        level = self.space.marginals[-1].from_normal(np.array([5.0 * side]))[0] if self.space.size > self.size else 0
         undefined = self.evaluator.on_error == ("failure" if side > 0 else "safe")
         return bool(np.where(np.isnan(self.margins), undefined, (self.margins <= level) == (side > 0)).any())
 

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from rsnb import checks
 from rsnb.errors import ProblemError
+from rsnb.estimators.target import Target
 from rsnb.evaluation.evaluator import Evaluator
 from rsnb.methods.base import Method, Request
 from rsnb.methods.kriging.censoring import censored
-from rsnb.methods.kriging.doubt import add_doubt
 from rsnb.methods.kriging.learning import CONFIRMING_CALLS, MOST_POINTS, Learner, PaperLearner
-from rsnb.methods.sampling import SEARCH_POINTS, sample, with_undefined
+from rsnb.methods.kriging.uncertainty import add_uncertainty
+from rsnb.methods.sampling.method import SEARCH_POINTS, sample, with_undefined
 from rsnb.numerics.arrays import Array
-from rsnb.problem import checks
-from rsnb.problem.problem import Problem
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results.findings import Findings
-from rsnb.results.target import Target
 
 MOST_INPUTS = 100
 SURROGATE_CALLS = 5_000_000
@@ -48,7 +48,7 @@ class Kriging(Method):
             object.__setattr__(self, "initial_points", checks.whole("initial_points", self.initial_points, 3))
         checks.one_of("recipe", self.recipe, ("default", "paper"))
 
-    def _run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
+    def run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
         # Small matrices gain nothing from threads, which would also make the chosen points depend on the machine.
         with threadpool_limits(1):
             learner = self._learner(problem, evaluator, request.precision, rng)
@@ -66,13 +66,16 @@ class Kriging(Method):
         if self.recipe == "paper":
             findings.notes.append("The paper's recipe does not explore, so it can miss a second failure region.")
         points = pd.DataFrame(np.vstack([learner.x, learner.margins]).T)
-        points.columns = [*problem._laws, "margin" + "_" * ("margin" in problem._laws)]
+        points.columns = [
+            *formulation(problem).marginals,
+            "margin" + "_" * ("margin" in formulation(problem).marginals),
+        ]
         history = pd.DataFrame(learner.history, columns=["calls", "pf", "lower", "upper"])
         findings.details |= {"points": points, "history": history, "kernel": learner.surrogate.form.kernel}
         return with_undefined(findings, evaluator)
 
     def _learner(self, problem: Problem, evaluator: Evaluator, precision: float, rng: np.random.Generator) -> Learner:
-        size = problem._space.inputs
+        size = formulation(problem).space.inputs
         if size > MOST_INPUTS:
             raise ProblemError(
                 f"kriging takes at most {MOST_INPUTS} random inputs; got {size}. Find those that matter with "
@@ -85,7 +88,7 @@ class Kriging(Method):
 
 
 def _sampled(problem: Problem, learner: Learner, request: Request, rng: np.random.Generator) -> Findings:
-    space, evaluator, left = problem._space, learner.evaluator, SURROGATE_CALLS
+    space, evaluator, left = formulation(problem).space, learner.evaluator, SURROGATE_CALLS
 
     def margins(x: Array) -> Array:
         nonlocal left
@@ -100,7 +103,7 @@ def _sampled(problem: Problem, learner: Learner, request: Request, rng: np.rando
     findings = sample(problem, target, u, first, fine, rng, lambda _: None)
     if findings.basis:
         findings.basis = replace(findings.basis, precision=request.precision, explored=learner.radius)
-        add_doubt(findings, learner.survey, request.columns, rng)
+        add_uncertainty(findings, learner.survey, request.columns, rng)
     return findings
 
 

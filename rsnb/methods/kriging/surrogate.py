@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
+from rsnb.distributions.base import Distribution
 from rsnb.methods.kriging.censoring import censored, expected_depth
 from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
 from rsnb.numerics.gaussian_process import GaussianProcess, Kernel
-from rsnb.problem.law import Law
-from rsnb.problem.problem import Problem
+from rsnb.problem.problem import Problem, formulation
 
 # A smoother kernel is surer of itself, so it must win by this much log likelihood.
 HANDICAP = {"squared_exponential": 3.0, "matern52": 1.0, "matern32": 0.0}
@@ -18,7 +18,7 @@ HANDICAP = {"squared_exponential": 3.0, "matern52": 1.0, "matern32": 0.0}
 
 class Form(NamedTuple):
     kernel: Kernel = "matern52"
-    # Standardised values of the inputs, their normal scores, or values for laws with bounds and scores for the rest.
+    # Standardised values of the inputs, their normal scores, or values for bounded inputs and scores for the rest.
     coordinates: Literal["values", "scores", "mixed"] = "mixed"
     scale: Literal["plain", "log", "asinh"] = "plain"
 
@@ -64,9 +64,9 @@ class Surrogate:
         features = self.features(x)
         margins = self.warp.backward(self.process.mean(features))
         for row in self.rows:
-            law = self.problem._space.laws[row]
-            if law.moves_support and not _by_value(law, self.form.coordinates):
-                margins[(x[row] < law.support[0]) | (x[row] > law.support[1])] = np.nan
+            marginal = formulation(self.problem).space.marginals[row]
+            if marginal.moves_support and not _by_value(marginal, self.form.coordinates):
+                margins[(x[row] < marginal.support[0]) | (x[row] > marginal.support[1])] = np.nan
         return margins if self.crashes is None else np.where(self.crashes.mean(features) > 0, np.nan, margins)
 
     def gaps(self, x: Array) -> tuple[Array, Array]:
@@ -76,32 +76,32 @@ class Surrogate:
         return mean - fuzzy, deviation * self.caution
 
 
-def _by_value(law: Law, coordinates: str) -> bool:
+def _by_value(marginal: Distribution, coordinates: str) -> bool:
     """Scores crowd at a bound, which suits only a model that is singular there. They also end there, while the
-    sensitivities of a law that moves must look past one bound at least."""
-    if law.kind == "normal" and law.support == Law.support:
+    sensitivities of a distribution that moves must look past one bound at least."""
+    if marginal.kind == "normal" and marginal.support == Distribution.support:
         return True
     if coordinates == "scores":
-        return law.moves_support and bool(np.isfinite(law.support).all())
-    bounded = law.moves_support or np.isfinite(law.support[1]) or "lower" in law.given
+        return marginal.moves_support and bool(np.isfinite(marginal.support).all())
+    bounded = marginal.moves_support or np.isfinite(marginal.support[1]) or "lower" in marginal.given
     return coordinates == "values" or bool(bounded)
 
 
 @lru_cache(maxsize=1024)
-def _centre_and_spread(law: Law) -> tuple[float, float]:
-    low, middle, high = law.from_normal(np.array([-1.0, 0, 1]))
+def _centre_and_spread(marginal: Distribution) -> tuple[float, float]:
+    low, middle, high = marginal.from_normal(np.array([-1.0, 0, 1]))
     return middle, (high - low) / 2
 
 
 def _features(problem: Problem, rows: list[int], coordinates: str, x: Array) -> Array:
     features = np.empty((len(rows), x.shape[1]))
     for place, row in enumerate(rows):
-        law = problem._space.laws[row]
-        if _by_value(law, coordinates):
-            middle, spread = _centre_and_spread(law)
+        marginal = formulation(problem).space.marginals[row]
+        if _by_value(marginal, coordinates):
+            middle, spread = _centre_and_spread(marginal)
             features[place] = (x[row] - middle) / spread
         else:
-            features[place] = np.clip(law.to_normal(x[row]), -NORMAL_LIMIT, NORMAL_LIMIT)
+            features[place] = np.clip(marginal.to_normal(x[row]), -NORMAL_LIMIT, NORMAL_LIMIT)
     return features
 
 
@@ -113,11 +113,13 @@ class Fitter:
         self.problem, self.fixed = problem, fixed
         self.form, self.compared_at = fixed or Form(), 0
         self.starts: dict[Form, Array] = {}
-        names = list(problem._laws)
-        used = problem._formula.used if problem._formula else names
+        names = list(formulation(problem).marginals)
+        used = formula.used if (formula := formulation(problem).formula) else names
         self.rows = [row for row, name in enumerate(names) if name in used] or [0]
-        laws = [problem._space.laws[row] for row in self.rows]
-        distinct = {tuple(_by_value(law, kind) for law in laws): kind for kind in ("scores", "values", "mixed")}
+        marginals = [formulation(problem).space.marginals[row] for row in self.rows]
+        distinct = {
+            tuple(_by_value(marginal, kind) for marginal in marginals): kind for kind in ("scores", "values", "mixed")
+        }
         self.coordinates = list(distinct.values())
 
     def fit(self, x: Array, margins: Array, with_crashes: bool, surprised: bool) -> Surrogate:
@@ -146,12 +148,17 @@ class Fitter:
         return best
 
     def _keeps_sign(self, margins: Array) -> bool:
-        zero = -self.problem._sign * self.problem._threshold
+        zero = -formulation(self.problem).limit.sign * formulation(self.problem).limit.threshold
         return zero != 0 and bool((margins / zero < 1).all())
 
     def _one(self, form: Form, x: Array, margins: Array) -> tuple[float, Surrogate]:
         typical = float(np.quantile(np.abs(margins), 0.6) or np.abs(margins).max() or 1)
-        warp = Warp(form.scale, -self.problem._sign * self.problem._threshold if form.scale == "log" else typical)
+        warp = Warp(
+            form.scale,
+            -formulation(self.problem).limit.sign * formulation(self.problem).limit.threshold
+            if form.scale == "log"
+            else typical,
+        )
         features = _features(self.problem, self.rows, form.coordinates, x)
         process = GaussianProcess.fit(features, warp.forward(margins), form.kernel, self.starts.get(form))
         self.starts = {form: process.parameters} | {k: v for k, v in self.starts.items() if k != form}

@@ -6,35 +6,41 @@ import numpy as np
 from scipy.special import ndtr, stdtr
 from scipy.stats import norm
 
-from rsnb.methods.adaptation import fit_blobs
 from rsnb.methods.kriging.surrogate import Surrogate
+from rsnb.methods.sampling.adaptation import fit_components
 from rsnb.numerics import search
 from rsnb.numerics.arrays import Array, floats, squared_norms, systematic_choice
-from rsnb.numerics.mixture import Blob, Mixture
+from rsnb.numerics.mixture import Component, Mixture
 from rsnb.numerics.sobol import REPLICATES, ReplicatedSobol
+from rsnb.problem.problem import formulation
 
 SEARCH_POINTS, POOL_EACH, CANDIDATES = 512, 512, 256
 OPTIMISM = 2.5  # deviations of the surrogate, within which the pool looks for failure that is not predicted
 EDGES = np.linspace(-8, 8, 33)  # of the cells of a rough conditional curve, in normal scores
-TAIL_FREEDOM = 8  # errors of a fitted process have heavier tails than the normal law
+TAIL_FREEDOM = 8  # errors of a fitted process have heavier tails than the normal distribution
 
 
 class Survey:
     def __init__(self, surrogate: Surrogate, on_error: str, rng: np.random.Generator) -> None:
-        self.surrogate, self.space, self.on_error, self.rng = surrogate, surrogate.problem._space, on_error, rng
+        self.surrogate, self.space, self.on_error, self.rng = (
+            surrogate,
+            formulation(surrogate.problem).space,
+            on_error,
+            rng,
+        )
         size, plain = self.space.size, rng.standard_normal((self.space.size, SEARCH_POINTS))
         self.side = 1.0
         if np.mean(self._facing(0, plain) <= 0) > 0.5:
             self.side = -1.0  # survival is the rarer event
-        # A wide blob keeps an eye on all directions; in many dimensions it can be only slightly wide.
-        blobs, shares = [Blob.at(np.zeros(size), 1 + 5 / size)], [0.5]
+        # A wide component keeps an eye on all directions; in many dimensions it can be only slightly wide.
+        components, shares = [Component.at(np.zeros(size), 1 + 5 / size)], [0.5]
         believed, hoped = partial(self._facing, 0), partial(self._facing, OPTIMISM)
         searches = [search.descend(function, plain, function(plain), 20, rng) for function in (believed, hoped)]
         for found in (result.points for result in [*searches, search.narrow(believed, size, SEARCH_POINTS, 40, rng)]):
             if found.size:
-                fitted, parts = fit_blobs(found, np.ones(found.shape[1]), rng, worth=0.25)
-                blobs, shares = blobs + fitted, [*shares, *parts]
-        mixture = Mixture(blobs, np.array(shares), self.space.factor if self.space.correlated else None)
+                fitted, parts = fit_components(found, np.ones(found.shape[1]), rng, worth=0.25)
+                components, shares = components + fitted, [*shares, *parts]
+        mixture = Mixture(components, np.array(shares), self.space.factor if self.space.correlated else None)
         self.u = mixture.place(ReplicatedSobol(size + 1, rng).draw(POOL_EACH))
         self.weights = mixture.weights(self.u) / (POOL_EACH * REPLICATES)
         self.x = self.space.values(self.space.scores(self.u))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from rsnb.errors import ProblemError
 from rsnb.plots.curves import DEPTH
+from rsnb.problem.problem import formulation
 from rsnb.results import wording
 from rsnb.results.result import Result
 from rsnb.results.what_if import over_threshold
@@ -95,8 +96,8 @@ def _conditional(result: Result, name: str) -> str:
         table = result.conditional(name)
     except ProblemError:
         return text(f"This {result.method} result has no conditional curves.", "quiet")
-    law = result.problem._laws.get(name) if result.problem else None
-    label = with_unit(name, law.unit if law else "")
+    marginal = formulation(result.problem).marginals.get(name) if result.problem else None
+    label = with_unit(name, marginal.unit if marginal else "")
     pf = table["pf"].where(table["pf"] > DEPTH * result.pf).to_numpy()
     curve = charts.curve(table["x"].to_numpy(), pf, "pf, given the value", label, level=result.pf)
     return heading(f"pf if {name} were known", "The dotted line is pf as it is.") + curve
@@ -107,7 +108,10 @@ def _sweep(result: Result) -> str:
     if result.problem is None or not len(table):
         return text(f"This {result.method} result cannot tell how pf changes with the threshold.", "quiet")
     x, pf, lower, upper, trusted = (table[name].to_numpy() for name in ("threshold", "pf", "lower", "upper", "trusted"))
-    label, dot = "Threshold, in the units of the model's value", (result.problem._threshold, result.pf)
+    label, dot = (
+        "Threshold, in the units of the model's value",
+        (formulation(result.problem).limit.threshold, result.pf),
+    )
     hint = "The dot is the problem as it is." + " Do not rely on the dashed part." * (not trusted.all())
     curve = charts.curve(x, pf, "pf", label, band=(lower, upper), trusted=trusted, dot=dot)
     return heading("pf over the threshold", hint) + curve

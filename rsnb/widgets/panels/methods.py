@@ -5,12 +5,12 @@ import math
 import re
 from typing import Any
 
-from rsnb.methods.analyze import METHODS
-from rsnb.problem import checks
+from rsnb import checks
 from rsnb.results import wording
 from rsnb.results.comparison import compare
 from rsnb.results.findings import DOUBTFUL
 from rsnb.results.result import Result
+from rsnb.studies.analyze import METHODS
 from rsnb.widgets import charts
 from rsnb.widgets.answers import runs_of
 from rsnb.widgets.controls import Panel, column, dispose, heading, html, row, text

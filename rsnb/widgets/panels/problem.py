@@ -2,10 +2,10 @@
 
 import ipywidgets
 
+from rsnb.distributions.memberships import MEMBERSHIPS, Membership
 from rsnb.errors import ProblemError
 from rsnb.files.bundled import case_names, paper_case
-from rsnb.problem.memberships import MEMBERSHIPS, Membership
-from rsnb.problem.models import describe
+from rsnb.models.base import describe
 from rsnb.widgets import charts
 from rsnb.widgets.controls import Panel, classed, column, display, dispose, heading, html, row, text
 from rsnb.widgets.draft import SHARP, Draft
@@ -92,7 +92,7 @@ class ProblemPanel(Panel):
         return [Field("formula", "Formula", "formula", hint)]
 
     def _pair_fields(self, entry: Entry) -> list[Field]:
-        names = choices(self.session.draft.laws)
+        names = choices(self.session.draft.marginals)
         pair = [Field("first", "Input", choices=names), Field("second", "with input", choices=names)]
         return [*pair, Field("value", "Pearson ρ", "small")]
 

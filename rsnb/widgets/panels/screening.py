@@ -1,12 +1,12 @@
-"""Which doubts about the laws' parameters move pf, or which inputs move the margin."""
+"""Which doubts about the distributions' parameters move pf, or which inputs move the margin."""
 
-from rsnb.methods.screen import PF_METHODS
 from rsnb.numerics.morris import DESIGNS, SAMPLERS
 from rsnb.plots import markup
 from rsnb.plots.canvas import figure_of
 from rsnb.plots.screening import effects
 from rsnb.results.findings import DOUBTFUL
 from rsnb.results.screening import MEANINGS, Screening, effect_table, verdict
+from rsnb.studies.screen import PF_METHODS
 from rsnb.widgets.controls import Panel, column, heading, html, row, text, with_unit
 from rsnb.widgets.entries import Entry
 from rsnb.widgets.forms import Field, Form, Table, choices, law_fields
@@ -36,9 +36,9 @@ class ScreeningPanel(Panel):
 
     def _doubt_fields(self, entry: Entry) -> list[Field]:
         keys = tuple(
-            (with_unit(f"{name}.{key}", law.unit * (key != "cov")), f"{name}.{key}")
-            for name, law in self.session.draft.laws.items()
-            for key in law.parameters
+            (with_unit(f"{name}.{key}", marginal.unit * (key != "cov")), f"{name}.{key}")
+            for name, marginal in self.session.draft.marginals.items()
+            for key in marginal.parameters
         )
         return [Field("name", "Parameter", "wide", choices=keys), *law_fields(entry, constants=False)]
 

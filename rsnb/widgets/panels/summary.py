@@ -3,9 +3,9 @@
 import math
 from html import escape
 
-from rsnb.methods.analyze import analysis
-from rsnb.problem.problem import Problem
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results import wording
+from rsnb.studies.analyze import analysis
 from rsnb.widgets.answers import Answer
 from rsnb.widgets.controls import MEND_FIRST, Panel, column, html, row, text
 from rsnb.widgets.entries import spelled
@@ -52,9 +52,9 @@ class Summary(Panel):
 
 
 def _failure(problem: Problem) -> str:
-    side = "at or below" if problem._sign > 0 else "at or above"
+    side = "at or below" if formulation(problem).limit.sign > 0 else "at or above"
     fuzzy = f", with a {problem.fuzzy.kind} fuzzy edge" if problem.fuzzy else ""
-    return f"fails {side} {spelled(problem._threshold, 8)}{fuzzy}"
+    return f"fails {side} {spelled(formulation(problem).limit.threshold, 8)}{fuzzy}"
 
 
 def _facts(answer: Answer) -> str:

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from rsnb.distributions.base import Distribution
 from rsnb.errors import ProblemError
-from rsnb.problem.law import Law
-from rsnb.problem.problem import Problem
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results import wording
 from rsnb.results.result import Result
 from rsnb.results.what_if import over_threshold
@@ -24,24 +24,24 @@ LEGEND = ("now", "baseline")
 class Sliders:
     """Of one input: the mean within four deviations, and the deviation from a quarter to twice its own."""
 
-    def __init__(self, panel: "WhatIf", name: str, law: Law) -> None:
-        self.law, self.dials = law, {}
-        for key, step, below, above in (("mean", law.std / 10, 40, 40), ("std", law.std / 20, 15, 20)):
+    def __init__(self, panel: "WhatIf", name: str, marginal: Distribution) -> None:
+        self.marginal, self.dials = marginal, {}
+        for key, step, below, above in (("mean", marginal.std / 10, 40, 40), ("std", marginal.std / 20, 15, 20)):
             self.dials[key] = dial = Dial(panel, f"{key} of {name}", key, partial(panel.vary, name, key), panel.refuse)
-            dial.scale(getattr(law, key), step, below, above, partial(self._allows, key))
-        label = html(text(name, tag="b") + " " + text(law.unit, "quiet", "span"), "label")
+            dial.scale(getattr(marginal, key), step, below, above, partial(self._allows, key))
+        label = html(text(name, tag="b") + " " + text(marginal.unit, "quiet", "span"), "label")
         self.widget = row([label, *(dial.widget for dial in self.dials.values())], "sliders")
 
     def _allows(self, key: str, value: float) -> bool:
         try:
-            self.law.varied(**{key: value})
+            self.marginal.varied(**{key: value})
         except ProblemError:
             return False
         return True
 
-    def show(self, law: Law) -> None:
+    def show(self, marginal: Distribution) -> None:
         for key, dial in self.dials.items():
-            dial.show(getattr(law, key))
+            dial.show(getattr(marginal, key))
 
 
 class WhatIf(Panel):
@@ -97,27 +97,31 @@ class WhatIf(Panel):
         if self.shown is not session.problem:
             self.shown, self.refusal.value = session.problem, ""
             for name, sliders in self.sliders.items():
-                sliders.show(session.problem._laws[name])
-            self.threshold.show(session.problem._threshold)
+                sliders.show(formulation(session.problem).marginals[name])
+            self.threshold.show(formulation(session.problem).limit.threshold)
         self.reset.disabled = self.keep.disabled = not session.moved
 
     def _fit(self, result: Result | None) -> None:
         """Order the inputs and scale the threshold's slider for a new baseline."""
         problem = self.session.baseline
-        names = wording.ranked(result) if result and len(problem._laws) > LEADING else []
-        laws = {name: law for name, law in problem._laws.items() if math.isfinite(law.std)}
-        self.order = [name for name in dict.fromkeys([*names, *laws]) if name in laws]
+        names = wording.ranked(result) if result and len(formulation(problem).marginals) > LEADING else []
+        marginals = {
+            name: marginal for name, marginal in formulation(problem).marginals.items() if math.isfinite(marginal.std)
+        }
+        self.order = [name for name in dict.fromkeys([*names, *marginals]) if name in marginals]
         thresholds = over_threshold(result, 2)["threshold"].to_numpy() if result else []
-        reach = float(np.ptp(thresholds)) if len(thresholds) > 1 else abs(problem._threshold) or 1.0
-        self.threshold.scale(problem._threshold, reach / 40, 40, 40, math.isfinite)
-        self.limit.value = text("Fails below" if problem._sign > 0 else "Fails above", tag="b")
+        reach = float(np.ptp(thresholds)) if len(thresholds) > 1 else abs(formulation(problem).limit.threshold) or 1.0
+        self.threshold.scale(formulation(problem).limit.threshold, reach / 40, 40, 40, math.isfinite)
+        self.limit.value = text("Fails below" if formulation(problem).limit.sign > 0 else "Fails above", tag="b")
         self._arrange()
 
     def _arrange(self) -> None:
-        laws, old = self.session.baseline._laws, self.sliders
+        marginals, old = formulation(self.session.baseline).marginals, self.sliders
         names = [name for place, name in enumerate(self.order) if place < self.count or name in self.session.moves]
         self.sliders = {
-            name: old.pop(name) if name in old and old[name].law == laws[name] else Sliders(self, name, laws[name])
+            name: old.pop(name)
+            if name in old and old[name].marginal == marginals[name]
+            else Sliders(self, name, marginals[name])
             for name in names
         }
         self.rows.children = tuple(sliders.widget for sliders in self.sliders.values())

@@ -1,0 +1,1 @@
+"""Marginal distributions, memberships, correlation, and the map from normal scores to values."""

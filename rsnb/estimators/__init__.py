@@ -1,0 +1,1 @@
+"""A failure sample in, numbers out."""

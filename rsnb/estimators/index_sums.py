@@ -1,0 +1,115 @@
+"""The columns that need no further call of the model, summed batch by batch over points in the event."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsnb.distributions.base import Distribution
+from rsnb.distributions.space import Space
+from rsnb.estimators.estimate import Estimate
+from rsnb.estimators.sample import Points
+from rsnb.estimators.scores import input_scores
+from rsnb.numerics import curves
+from rsnb.numerics.arrays import Array, floats
+from rsnb.numerics.curves import BINS, Curves
+from rsnb.numerics.sobol import REPLICATES
+
+SENSITIVITIES = ("mean_sensitivity", "std_sensitivity")
+SPLIT = ("main_uncorrelated", "main_correlated")
+COLUMNS = ("main", "total", "eta", *SENSITIVITIES, *SPLIT, "shapley")
+
+
+class IndexSums:
+    """With correlated inputs each variable has a second curve, on what the others leave unexplained of it."""
+
+    def __init__(self, space: Space, wanted: Collection[str], survival: bool) -> None:
+        self.space, self.survival = space, survival
+        self.split = space.correlated and any(name in wanted for name in SPLIT)
+        self.scored = space.inputs if any(name in wanted for name in SENSITIVITIES) else 0
+        self.bins: list[Array] = []
+        self.event = np.zeros((space.size * (1 + self.split), REPLICATES, BINS))
+        self.slopes = np.full((2, space.size, REPLICATES), np.nan)
+        self.slopes[:, : self.scored] = 0
+        self.each = 0
+
+    def add(self, hits: Points, each: int = 1) -> None:
+        """`hits` are those in the event among `each` points a replicate. The first of them set the bins."""
+        self.each += each
+        if not hits.weights.any():
+            return
+        space, rows = self.space, hits.scores
+        residuals = space.precision @ rows if space.correlated else rows
+        if self.split:
+            rows = np.vstack([rows, residuals / np.sqrt(np.diag(space.precision))[:, None]])
+        replicate = hits.replicate.astype(np.intp)
+        offsets = replicate * BINS
+        for row, scores in enumerate(rows):
+            cells = curves.cells_of(scores)
+            if row == len(self.bins):
+                self.bins.append(curves.choose_bins(cells, hits.weights))
+            places = self.bins[row].take(cells) + offsets
+            self.event[row] += np.bincount(places, hits.weights, REPLICATES * BINS).reshape(REPLICATES, BINS)
+            if row < self.scored:
+                both = input_scores(space, row, cells, residuals)
+                sums = np.nan if both is None else [np.bincount(replicate, s, REPLICATES) for s in both * hits.weights]
+                self.slopes[:, row] += sums
+
+    @property
+    def probabilities(self) -> Array:
+        """Of the event, by replicate."""
+        return floats(self.event[0].sum(axis=1) / self.each)
+
+    def curves(self) -> Curves:
+        base = np.array([np.bincount(bins, curves.CELL_MASS, BINS) for bins in self.bins])
+        moments = np.array([np.bincount(bins, curves.CELL_MASS * curves.CELL_CENTRES, BINS) for bins in self.bins])
+        return Curves(self.event / self.each, base[:, None, :], moments / np.maximum(base, 1e-300))
+
+    def columns(self) -> dict[str, Estimate]:
+        columns = curve_columns(self.curves(), self.space.size)
+        if self.split:
+            alone = self.space.alone
+            columns["main_uncorrelated"] = columns["main_uncorrelated"].patched(alone, columns["main"][alone])
+            columns["main_correlated"] = columns["main_correlated"].patched(alone, Estimate.exact(0))
+        if self.scored:
+            slopes = self.slopes / self.each * (-1 if self.survival else 1)
+            columns |= {name: Estimate.from_replicates(s) for name, s in zip(SENSITIVITIES, slopes, strict=True)}
+        return columns
+
+
+def curve_columns(binned: Curves, size: int) -> dict[str, Estimate]:
+    """`main` and `eta` from the first `size` curves, and the split if the residuals' curves follow."""
+    replicates = binned.event[0].sum(axis=1)
+    p, others = binned.probability, (replicates.sum() - replicates) / (REPLICATES - 1)
+    variance, left_out = binned.variance()
+    scale = max(p * (1 - p), 1e-300)
+    main, left_out = variance / scale, left_out / np.maximum(others * (1 - others), 1e-300)
+    # Bins flatten a curve, but by less than bins of twice the width flatten it further.
+    flattening = np.maximum(main - binned.variance(joined=2)[0] / scale, 0) + main * 1e-3
+    effects = Estimate.from_jackknife(main, left_out).allowing(0, flattening)
+    deviations, bias = binned.half_deviation()
+    columns = {
+        "main": effects[:size],
+        "eta": Estimate.from_replicates(deviations).allowing(bias / 2, bias)[:size],
+    }
+    if len(main) > size:
+        rest = Estimate.from_jackknife(main[:size] - main[size:], left_out[:size] - left_out[size:])
+        columns["main_uncorrelated"] = effects[size:]
+        columns["main_correlated"] = rest.allowing(flattening[size:], flattening[:size])
+    return columns
+
+
+@dataclass(frozen=True)
+class BinnedConditionals:
+    """The conditional failure probability of each variable, smoothed when it is asked for."""
+
+    binned: Curves
+    names: Sequence[str]
+    marginals: Sequence[Distribution]
+    survival: bool
+
+    def __getitem__(self, name: str) -> Array:
+        row = self.names.index(name)
+        scores, curve = self.binned.smoothed(row)
+        x, first = np.unique(self.marginals[row].from_normal(scores), return_index=True)
+        return np.array([x, 1 - curve[first] if self.survival else curve[first]])

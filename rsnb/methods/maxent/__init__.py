@@ -1,0 +1,1 @@
+"""Dimension reduction and maximum entropy."""

@@ -1,0 +1,160 @@
+"""`analyze`: checks the arguments, chooses the method and runs it."""
+
+import math
+import os
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from rsnb import checks
+from rsnb.errors import ProblemError
+from rsnb.estimators.index_sums import COLUMNS, SPLIT
+from rsnb.estimators.redraws import MOST_SHAPLEY_INPUTS
+from rsnb.evaluation.evaluator import ArraysMisled, Evaluator, OutOfBudget
+from rsnb.evaluation.progress import Choice
+from rsnb.methods.base import Method, Request
+from rsnb.methods.form import DesignPointSampling, Form
+from rsnb.methods.kriging.method import Kriging
+from rsnb.methods.maxent.method import MaxEnt
+from rsnb.methods.monte_carlo import MonteCarlo
+from rsnb.methods.sampling.method import Sampling
+from rsnb.methods.sdp import StateDependentParameter
+from rsnb.methods.two_layer_pce import TwoLayerPCE
+from rsnb.problem.problem import Problem, formulation
+from rsnb.results.findings import Findings, warn_if_doubtful
+from rsnb.results.result import Result
+from rsnb.studies.cautions import cautions
+
+METHODS: dict[str, type[Method]] = {
+    method.name: method
+    for method in (
+        Sampling,
+        Kriging,
+        MonteCarlo,
+        DesignPointSampling,
+        Form,
+        TwoLayerPCE,
+        MaxEnt,
+        StateDependentParameter,
+    )
+}
+FEW_CALLS = 10_000  # below this budget a surrogate does better than sampling
+
+
+def analyze(
+    problem: Problem,
+    method: str | Method = "auto",
+    *,
+    indices: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    max_calls: int | None = None,
+    precision: float | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    on_error: str = "raise",
+    progress: Choice = None,
+) -> Result:
+    """The failure probability and its sensitivity indices, with their 95% intervals.
+
+    method: a name, or an object with options such as `Kriging(...)`. "auto" is Kriging if the problem is
+        expensive or `max_calls` is under 10,000, and otherwise sampling.
+    indices: the columns wanted; by default all but "shapley", and "all" adds that.
+    seed: the same seed gives the same numbers; with none, one is drawn and recorded.
+    max_calls: never exceeded; by default 500 for Kriging and 20 million otherwise.
+    precision: the relative half-width of the interval of pf at which to stop; 0.01, or 0.05 for Kriging.
+    jobs, executor: so many local workers, or any `concurrent.futures.Executor`.
+    journal: a file that keeps every finished call, so that a second start repeats none.
+    on_error: whether a point where the model gives no number should "raise", or count as "failure" or "safe".
+    progress: whether to show a bar (by default, on long runs), or a function to be called with the state.
+    """
+    result = analysis(
+        problem, method, indices=indices, seed=seed, max_calls=max_calls, precision=precision, jobs=jobs,
+        executor=executor, journal=journal, on_error=on_error, progress=progress,
+    )  # fmt: skip
+    warn_if_doubtful(result.status, result.notes)
+    return result
+
+
+def analysis(
+    problem: Problem,
+    method: str | Method = "auto",
+    *,
+    indices: str | Sequence[str] | None = None,
+    max_calls: int | None = None,
+    precision: float | None = None,
+    **running: Any,
+) -> Result:
+    """`analyze` without its warning, for callers that show the status themselves."""
+    checked_problem(problem)
+    options = chosen_method(problem, method, max_calls)
+    columns = _columns(problem, indices)
+    request = Request(
+        tuple(name for name in columns if name in options.columns),
+        options.precision if precision is None else checks.fraction("precision", precision),
+    )
+    with Evaluator(problem, max_calls=options.max_calls if max_calls is None else max_calls, **running) as evaluator:
+        findings = run_method(options, problem, evaluator, request)
+    findings.notes += cautions(problem, float(findings.pf.value))
+    if problem.uncertain:
+        findings.notes.append("The uncertain parameters are at their nominal values here; rsnb.screen varies them.")
+    if indices not in (None, "all") and (left_out := [name for name in columns if name not in request.columns]):
+        findings.notes.append(f'{options.name} cannot give {", ".join(left_out)}; method="sampling" can.')
+    if problem.groups and not findings.groups and not math.isnan(findings.pf.value):
+        findings.notes.append(f'{options.name} gives no indices of groups; method="sampling" does.')
+    given = {
+        "options": options.options,
+        "indices": indices if indices is None or indices == "all" else list(columns),
+        "max_calls": max_calls and evaluator.max_calls,
+        "precision": precision and request.precision,
+        "on_error": None if evaluator.on_error == "raise" else evaluator.on_error,
+    }
+    settings = {key: value for key, value in given.items() if value is not None}
+    identity: dict[str, Any] = {"calls": evaluator.calls, "method": options.name, "seed": evaluator.seed}
+    return findings.result(problem, request.columns, **identity, _settings=settings)
+
+
+def run_method(options: Method, problem: Problem, evaluator: Evaluator, request: Request) -> Findings:
+    while True:
+        try:
+            return options.run(problem, evaluator, request, np.random.default_rng(evaluator.seed))
+        except ArraysMisled:
+            continue  # the evaluator now calls the function a point at a time, so this happens once
+        except OutOfBudget:
+            note = f"{evaluator.max_calls:,} calls are too few for {options.name} to reach any estimate."
+            return Findings(status="not_converged", notes=[f"{note} Raise max_calls."])
+
+
+def checked_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise ProblemError(
+            f"problem must be an rsnb.Problem; got {checks.shown(problem)}. Make one with Problem(...), "
+            "Problem.read(path), Problem.from_dict(...) or rsnb.paper_case(name)."
+        )
+
+
+def chosen_method(problem: Problem, method: str | Method, max_calls: int | None) -> Method:
+    if isinstance(method, Method):
+        return method
+    if checks.one_of("method", method, ["auto", *METHODS]) == "auto":
+        few = max_calls is not None and checks.whole("max_calls", max_calls) < FEW_CALLS
+        method = "kriging" if problem.expensive or few else "sampling"
+    return METHODS[method]()
+
+
+def _columns(problem: Problem, indices: str | Sequence[str] | None) -> list[str]:
+    space = formulation(problem).space
+    if indices is None or (isinstance(indices, str) and indices == "all"):
+        left_out = {*(() if space.correlated else SPLIT), *(() if indices else ["shapley"])}
+        columns = [name for name in COLUMNS if name not in left_out]
+    else:
+        names = [indices] if isinstance(indices, str) else checks.listed("indices", indices)
+        with checks.within("indices"):
+            columns = [checks.one_of("column", name, COLUMNS) for name in names]
+        if not space.correlated and set(columns) & set(SPLIT):
+            raise ProblemError(f"indices: {' and '.join(SPLIT)} need correlated inputs; without, use main.")
+    if "shapley" in columns and space.inputs > MOST_SHAPLEY_INPUTS:
+        raise ProblemError(f"indices: shapley takes at most {MOST_SHAPLEY_INPUTS} inputs; got {space.inputs}.")
+    return columns

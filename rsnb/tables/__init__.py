@@ -1,0 +1,1 @@
+"""A CSV file or a workbook, as people save it, into cells and columns."""

@@ -1,0 +1,164 @@
+import re
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import ndtr
+
+import rsnb
+from rsnb.evaluation.evaluator import Evaluator
+from rsnb.models.solver import RunFailed, Solver, parsed, written
+
+PYTHON = [sys.executable, "-S", "-E"]
+
+
+@pytest.fixture(autouse=True)
+def own_run_folders(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+
+
+def solver(tmp_path, code, **options):
+    (tmp_path / "solver.py").write_text(f"x, c = {{{{x}}}}, {{{{ c }}}}\n{code}")
+    command = rsnb.Command(run=[*PYTHON, "solver.py"], templates=[tmp_path / "solver.py"], **options)
+    return rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1), "c": 3}, limit_state=command)
+
+
+def call(problem, x=0.5):
+    with Evaluator(problem, max_calls=1) as evaluator:
+        return evaluator.margins(np.array([[x]]), tolerated=0)[0]
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False, min_value=-1e300, max_value=1e300))
+def test_numbers_fit_their_fields(value):
+    assert len(written(value)) <= 20
+    assert float(written(value)) == pytest.approx(value, rel=1e-12, abs=1e-320)
+    assert len(written(value, 10)) <= 10
+    assert "." in written(value, 10)
+    assert float(written(value, 10)) == pytest.approx(value, rel=6e-3, abs=1e-320)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [("1.0D+03", 1000), (" -.5e-2\n", -0.005), ("0.25-100", 2.5e-101), ("7", 7)]
+)
+def test_fortran_numbers(text, value):
+    assert parsed(text) == value
+
+
+def test_an_analysis_through_a_solver_leaves_no_folder(tmp_path):
+    result = rsnb.analyze(solver(tmp_path, "print(c - x)"), seed=1, jobs=2)
+    assert result.method == "kriging"
+    assert result.pf == pytest.approx(ndtr(-3), rel=0.02)
+    assert [path.name for path in tmp_path.iterdir()] == ["solver.py"]
+
+
+@pytest.mark.parametrize(
+    ("code", "options", "value"),
+    [
+        ("open('out', 'w').write(f'in 3 s\\nu = {x}D+01')", {"output": "out", "pattern": r"^u = (\S+)"}, 5),
+        ("print('u 1 u 2')", {"pattern": r"u (\d)", "match": "first"}, 1),
+        ("print('u 1 u 2')", {"pattern": r"u (\d)", "match": "last"}, 2),
+    ],
+)
+def test_reading_the_result(tmp_path, code, options, value):
+    assert call(solver(tmp_path, code, **options)) == value
+
+
+def test_arguments_are_filled_in_and_no_shell_sees_them():
+    code = "import sys; print(float(sys.argv[1]) + len(sys.argv[1]) + len(sys.argv[2]))"
+    command = rsnb.Command(run=[*PYTHON, "-c", code, "{{x:8}}", "$HOME; *"])
+    assert call(rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1)}, limit_state=command)) == 16.5
+
+
+@pytest.mark.parametrize(
+    ("code", "options", "cause"),
+    [
+        ("print('singular matrix'); raise SystemExit(3)", {}, "(?s)status 3.*singular matrix"),
+        ("print('no deck')", {"output": "out"}, "(?s)status 0 but wrote no out.*no deck"),
+        ("print('done in 12 s')", {}, "not one number"),
+        ("print('u 1 u 2')", {"pattern": r"u (\d)"}, "matches 2 times"),
+        ("print('u ****')", {"pattern": r"u (\S+)"}, "not one number"),
+        ("print('u 1.5D-03')", {"pattern": r"u ([\d.]+)"}, "only '1.5' of the number"),
+        ("print('v 1')", {"pattern": r"u (\S+)"}, "matches nothing"),
+    ],
+)
+def test_a_failed_run_is_kept_and_quoted(tmp_path, code, options, cause):
+    with pytest.raises(rsnb.ModelError, match=cause) as caught:
+        call(solver(tmp_path, code, **options))
+    assert caught.value.point == {"x": 0.5}
+    assert "x, c = 0.5, 3" in Path(re.search(r"kept in (\S+)", str(caught.value))[1], "solver.py").read_text()
+
+
+def test_a_time_out_ends_the_whole_process_tree(tmp_path):
+    code = f"""import subprocess, time
+children = [subprocess.Popen({[*PYTHON, "-c", "import time; time.sleep(99)"]}, start_new_session=new) for new in (0, 1)]
+print(*(child.pid for child in children), flush=True)
+time.sleep(99)"""
+    with pytest.raises(rsnb.ModelError, match="timed out") as caught:
+        call(solver(tmp_path, code, timeout=3))
+    children = list(map(int, re.search(r"^(\d+) (\d+)$", str(caught.value), re.MULTILINE).groups()))
+    time.sleep(0.5)
+    assert not [pid for pid in children if psutil.pid_exists(pid) and psutil.Process(pid).status() != "zombie"]
+
+
+def test_a_missing_program_is_no_failure_of_the_structure():
+    command = rsnb.Command(run=["no-such-solver", "{{x}}"])
+    with pytest.raises(rsnb.ModelError, match="could not be run: no-such-solver"):
+        rsnb.analyze(rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1)}, limit_state=command), on_error="failure")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"run": "ccx -i beam"}, "must be a list"),
+        ({"run": ["a", "{{X}}"]}, "Did you mean 'x'"),
+        ({"run": ["a"]}, "would see no input"),
+        ({"run": ["a"], "templates": ["missing.inp"]}, "cannot read"),
+        ({"run": ["a"], "pattern": r"\d+"}, "needs a group"),
+        ({"run": ["a"], "output": "../out"}, "own folder"),
+    ],
+)
+def test_mistakes(options, cause):
+    with pytest.raises(rsnb.ProblemError, match=cause):
+        rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1)}, limit_state=rsnb.Command(**options))
+
+
+def test_a_problem_file_finds_its_templates_from_anywhere(tmp_path, monkeypatch):
+    problem = solver(tmp_path, "print(c - x)", timeout=60)
+    problem.write(tmp_path / "p.toml")
+    assert 'templates = ["solver.py"]' in (tmp_path / "p.toml").read_text()
+    monkeypatch.chdir("/")
+    assert rsnb.Problem.read(tmp_path / "p.toml") == problem
+
+
+@pytest.mark.parametrize(
+    ("printed", "pattern", "expected"),
+    [
+        ("U = -0.029", r"U =.*?([\d.]+)", None),
+        ("U = 0.02", r"U = (\d+)", None),
+        ("U = 20.1", r"U.*(\d\.\d+)", None),
+        ("U = -0.029", r"U = -?([\d.]+)", 0.029),
+        ("U is 12.", r"U is (\d+)", 12),
+        ("U....1.5", r"U\.+(\d\S+)", 1.5),
+        ("1.25E+00-2.50E+00", r"E\+00(-\S+)", -2.5),
+        ("1.2502.500", r"^.{5}(.{5})", 2.5),
+    ],
+)
+def test_a_pattern_must_take_the_whole_number(printed, pattern, expected, tmp_path):
+    command = rsnb.Command(run=[sys.executable, "-S", "-c", f"print({printed!r}) # {{{{x}}}}"], pattern=pattern)
+    solver = Solver(command, ["x"], str(tmp_path))
+    if expected is None:
+        with pytest.raises(RunFailed, match="takes only"):
+            solver(x=1)
+    else:
+        assert solver(x=1) == expected
+
+
+def test_a_python_format_is_refused():
+    command = rsnb.Command(run=["echo", "{{x}}", "{{x:.3f}}"])
+    with pytest.raises(rsnb.ProblemError, match="only a width"):
+        rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1)}, limit_state=command)
