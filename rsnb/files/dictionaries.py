@@ -4,26 +4,26 @@ import dataclasses
 import inspect
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from rsnb import checks
 from rsnb.distributions.base import Distribution
-from rsnb.distributions.families import DISTRIBUTIONS
-from rsnb.distributions.from_scipy import ScipyDistribution
 from rsnb.distributions.memberships import MEMBERSHIPS
 from rsnb.errors import ProblemError
+from rsnb.files.input_dictionaries import input_from_dict, input_to_dict
 from rsnb.files.input_table import read_inputs
+from rsnb.files.keys import as_number, built, respelled, tagged
 from rsnb.models.base import PythonFile
 from rsnb.models.command import Command, locate
-from rsnb.problem.problem import MAX_INPUTS, Problem, formulation
+from rsnb.problem.inputs import MAX_INPUTS
+from rsnb.problem.problem import Problem, formulation
 from rsnb.tables.disk import check_version
-from rsnb.tables.spelling import family_name, folded, typed_number
+from rsnb.tables.spelling import folded
 
 VERSION = 1
 FIELDS = [field.name for field in dataclasses.fields(Problem)]
-TEXT_KEYS = ("unit", "description", "name", "output", "pattern", "match", "run", "templates")
 
 
 def from_dict(description: Mapping[str, Any], folder: Path | None = None) -> Problem:
@@ -31,15 +31,15 @@ def from_dict(description: Mapping[str, Any], folder: Path | None = None) -> Pro
     folder = Path.cwd() if folder is None else folder
     for key, version in checks.table("a problem", description).items():
         if folded(str(key)) == "formatversion":  # first, since a newer file may have keys unknown here
-            check_version(_number("format_version", version), VERSION)
-    fields = _keyed(description, [*FIELDS, "format_version"])
+            check_version(as_number("format_version", version), VERSION)
+    fields = respelled(description, [*FIELDS, "format_version"])
     fields.pop("format_version", None)
     if "inputs" not in fields:
         raise ProblemError("inputs is missing: a problem needs a table of inputs.")
     fields["inputs"] = _inputs(fields["inputs"], folder)
     for key, value in fields.items():
         if key in ("fails_above", "fails_below"):
-            fields[key] = _number(key, value)
+            fields[key] = as_number(key, value)
         elif key == "expensive" and isinstance(value, str):
             fields[key] = {"true": True, "false": False}.get(value.strip().lower(), value)
         elif key in ("limit_state", "response") and isinstance(value, Mapping):
@@ -47,61 +47,14 @@ def from_dict(description: Mapping[str, Any], folder: Path | None = None) -> Pro
                 fields[key] = _model(value, folder)
         elif key == "fuzzy" and isinstance(value, Mapping):
             with checks.within(key):
-                kind, parameters = _tagged(value, "membership")
-                fields[key] = _built(MEMBERSHIPS[checks.one_of("membership", folded(kind), MEMBERSHIPS)], parameters)
+                kind, parameters = tagged(value, "membership")
+                fields[key] = built(MEMBERSHIPS[checks.one_of("membership", folded(kind), MEMBERSHIPS)], parameters)
         elif key == "correlation" and isinstance(value, list):
             rows = [list(row) if isinstance(row, list | tuple) else [row] for row in value]
-            fields[key] = [[*row[:2], *(_number(key, entry) for entry in row[2:])] for row in rows]
+            fields[key] = [[*row[:2], *(as_number(key, entry) for entry in row[2:])] for row in rows]
         elif key == "uncertain" and value is not None:
             fields[key] = _doubts(checks.table(key, value))
     return Problem(**fields)
-
-
-def _keyed(table: Mapping[Any, Any], known: Iterable[str]) -> dict[str, Any]:
-    """With its keys spelled as the known ones are, whatever their letter case."""
-    spellings, keyed = {folded(name): name for name in known}, {}
-    for key, value in table.items():
-        name = spellings.get(folded(str(key)))
-        if name is None:
-            raise ProblemError(checks.unknown("key", key, spellings.values()))
-        if name in keyed:
-            raise ProblemError(f"{name} is given twice.")
-        keyed[name] = value
-    return keyed
-
-
-def _number(field: str, value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    with checks.within(field):
-        return typed_number(value, percent=field in ("cov", "correlation"))
-
-
-def _tagged(table: Mapping[Any, Any], tag: str) -> tuple[str, dict[Any, Any]]:
-    keys = [key for key in table if folded(str(key)) == tag]
-    if len(keys) != 1:
-        raise ProblemError(f"the key {tag} must be given, once; got the keys {checks.shown(list(table))}.")
-    return checks.text(tag, table[keys[0]]), {key: value for key, value in table.items() if key != keys[0]}
-
-
-def _built(make: Callable[..., Any], table: Mapping[Any, Any]) -> Any:
-    parameters = inspect.signature(make).parameters
-    keyed = _keyed(table, parameters)
-    missing = [name for name, p in parameters.items() if p.default is p.empty and name not in keyed]
-    if missing:
-        raise ProblemError(f"{' and '.join(missing)} must be given.")
-    return make(**{key: value if key in TEXT_KEYS else _number(key, value) for key, value in keyed.items()})
-
-
-def input_from_dict(table: Any) -> Any:
-    """A distribution from its table. Anything else is left for `Problem` to check."""
-    if not isinstance(table, Mapping):
-        return _number("a constant", table)
-    kind, parameters = _tagged(table, "distribution")
-    if folded(kind) == "scipy":
-        keyed = {str(key).lower() if str(key).lower() in TEXT_KEYS else str(key): v for key, v in parameters.items()}
-        return ScipyDistribution.named(**{key: v if key in TEXT_KEYS else _number(key, v) for key, v in keyed.items()})
-    return _built(DISTRIBUTIONS[checks.one_of("distribution", family_name(kind), DISTRIBUTIONS)], parameters)
 
 
 def _inputs(inputs: Any, folder: Path) -> Any:
@@ -140,7 +93,7 @@ def _doubts(table: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def _model(table: Mapping[Any, Any], folder: Path) -> Command | PythonFile:
-    keyed = _keyed(table, ["python", *inspect.signature(Command).parameters])
+    keyed = respelled(table, ["python", *inspect.signature(Command).parameters])
     if "python" in keyed:
         match = re.fullmatch(r"([^\0]+):\s*(\w+)", checks.text("python", keyed["python"]).strip())
         if not match or len(keyed) > 1:
@@ -154,14 +107,8 @@ def _model(table: Mapping[Any, Any], folder: Path) -> Command | PythonFile:
     run = checks.listed("run", keyed.get("run", ()))
     if run and isinstance(run[0], str):
         keyed["run"] = [locate(run[0], folder, [getattr(path, "name", "") for path in templates]), *run[1:]]
-    command: Command = _built(Command, keyed)
+    command: Command = built(Command, keyed)
     return command
-
-
-def input_to_dict(marginal: Any) -> Any:
-    if isinstance(marginal, ScipyDistribution) and marginal.name:
-        return {"distribution": "scipy", "name": marginal.name, **marginal.given}
-    return {"distribution": marginal.kind, **marginal.given} if type(marginal) in DISTRIBUTIONS.values() else marginal
 
 
 def to_dict(problem: Problem, folder: Path | None = None) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.files.input_rows import input_from_row
 from rsnb.models.tokens import NAME, plain
-from rsnb.problem.problem import MAX_INPUTS, checked_inputs
+from rsnb.problem.inputs import MAX_INPUTS, checked_inputs
 from rsnb.tables import disk
 from rsnb.tables.decimals import Decimals, is_blank, is_numeric
 from rsnb.tables.sheets import Cell, Percent, Row, label, open_table

@@ -1,28 +1,22 @@
 """The problem: uncertain inputs, a model, and what counts as failure."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from scipy import stats
-
 from rsnb import checks
 from rsnb.checks import FrozenDict
 from rsnb.distributions.base import Distribution
 from rsnb.distributions.correlation import checked_pairs
-from rsnb.distributions.from_scipy import ScipyDistribution
 from rsnb.distributions.memberships import Membership
 from rsnb.distributions.space import FUZZY, Space
 from rsnb.errors import ProblemError
 from rsnb.models.base import Described, Model, PythonFile, check_signature
 from rsnb.models.command import Command
 from rsnb.models.formula import Formula
-from rsnb.models.tokens import NAME, plain
-
-MAX_INPUTS = 1000
+from rsnb.problem.inputs import as_input, checked_inputs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +110,7 @@ class Problem:
             checks.one_of("parameter", parameter, self._random(name).parameters)
             if parameter == "cov" and f"{name}.std" in self.uncertain:
                 raise ProblemError(f"{name}.std is uncertain too; give one of them.")
-            if not isinstance(doubt := _as_input(marginal), Distribution):
+            if not isinstance(doubt := as_input(marginal), Distribution):
                 raise ProblemError(f"a doubt must be a distribution; got {checks.shown(marginal)}.")
         return doubt
 
@@ -196,40 +190,3 @@ def failure_side(limit_state: object, response: object, fails_above: Any, fails_
     if fails_above is not None:
         return -1, checks.number("fails_above", fails_above)
     return 1, checks.number("fails_below", 0 if fails_below is None else fails_below)
-
-
-def checked_inputs(inputs: Any) -> FrozenDict[str, Distribution | float]:
-    if len(checks.table("inputs", inputs)) > MAX_INPUTS:
-        raise ProblemError(f"inputs must number at most {MAX_INPUTS:,}; got {len(inputs):,}.")
-    checked, spellings = {}, dict[str, str]()
-    for name, value in inputs.items():
-        if not isinstance(name, str) or not re.fullmatch(NAME, name):
-            got = checks.shown(name)
-            raise ProblemError(f"inputs: a name must be letters, digits and _, with no digit first; got {got}.")
-        if spellings.setdefault(plain(name), name) != name:
-            raise ProblemError(f"inputs: {spellings[plain(name)]!r} and {name!r} are the same name.")
-        with checks.within(f"inputs.{name}"):
-            checked[name] = _as_input(value)
-    if not any(isinstance(value, Distribution) for value in checked.values()):
-        raise ProblemError("inputs must include at least one distribution; got none.")
-    return FrozenDict(checked)
-
-
-def _as_input(value: Any) -> Distribution | float:
-    if isinstance(value, stats.rv_histogram):
-        value = value.freeze()
-    if isinstance(getattr(value, "dist", None), stats.rv_continuous):
-        value = ScipyDistribution(value)
-    if isinstance(value, Distribution) and not isinstance(value, Membership):
-        if value.std > 1e150 or value.std < max(1e-14 * abs(value.mean), 1e-150):
-            raise ProblemError(
-                f"a deviation of {value.std:g} at a mean of {value.mean:g} is beyond floating-point numbers. "
-                "Change the unit, or give a constant."
-            )
-        return value
-    if checks.is_number(value):
-        return checks.number("a constant", value)
-    raise ProblemError(
-        "an input must be a number, a distribution such as Normal(mean=1, std=0.1), or a frozen continuous "
-        f"scipy distribution such as scipy.stats.norm(1, 0.1); got {checks.shown(value)}."
-    )

@@ -14,7 +14,8 @@ from rsnb.files.dictionaries import from_dict
 from rsnb.files.input_table import inputs_from_bytes
 from rsnb.files.problem_file import parsed
 from rsnb.models.formula import Formula
-from rsnb.problem.problem import Problem, checked_inputs, formulation
+from rsnb.problem.inputs import checked_inputs
+from rsnb.problem.problem import Problem, formulation
 from rsnb.tables.spelling import folded
 from rsnb.widgets.entries import Entry, spelled
 

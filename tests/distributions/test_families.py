@@ -32,7 +32,7 @@ PEERS = [
 
 
 @given(st.sampled_from(BY_MOMENTS), st.floats(-6, 12), st.floats(0.002, 1.5))
-def test_a_law_has_the_mean_and_deviation_asked_for(kind, exponent, cov):
+def test_a_distribution_has_the_mean_and_deviation_asked_for(kind, exponent, cov):
     mean = 10**exponent
     x, density = kind(mean=mean, cov=cov).from_normal(SCORES), stats.norm.pdf(SCORES)
     assert trapezoid(x * density, SCORES) == pytest.approx(mean, rel=1e-6)
@@ -45,7 +45,7 @@ def test_scores_come_back_in_both_tails(kind, cov, z):
     assert marginal.to_normal(marginal.from_normal(np.array([z])))[0] == pytest.approx(z, abs=1e-5)
 
 
-@pytest.mark.parametrize(("law", "peer"), PEERS, ids=lambda value: repr(value).partition(" object at")[0])
+@pytest.mark.parametrize(("marginal", "peer"), PEERS, ids=lambda value: repr(value).partition(" object at")[0])
 def test_quantiles_scores_and_densities_are_scipys(marginal, peer):
     z = np.linspace(-4, 4, 32)
     x = peer.ppf(stats.norm.cdf(z))
@@ -54,7 +54,7 @@ def test_quantiles_scores_and_densities_are_scipys(marginal, peer):
     assert marginal.log_density(x) == pytest.approx(peer.logpdf(x), abs=1e-6)
 
 
-@pytest.mark.parametrize("law", [marginal for marginal, _ in PEERS if not marginal.moves_support], ids=repr)
+@pytest.mark.parametrize("marginal", [marginal for marginal, _ in PEERS if not marginal.moves_support], ids=repr)
 def test_score_functions_match_differences_of_the_density(marginal):
     inner = np.abs(CELL_CENTRES) < 3
     x, step = marginal.from_normal(CELL_CENTRES[inner]), 1e-5 * marginal.std

@@ -1,0 +1,53 @@
+"""What may stand as an input of a problem, and under which names."""
+
+import re
+from typing import Any
+
+from scipy import stats
+
+from rsnb import checks
+from rsnb.checks import FrozenDict
+from rsnb.distributions.base import Distribution
+from rsnb.distributions.from_scipy import ScipyDistribution
+from rsnb.distributions.memberships import Membership
+from rsnb.errors import ProblemError
+from rsnb.models.tokens import NAME, plain
+
+MAX_INPUTS = 1000
+
+
+def checked_inputs(inputs: Any) -> FrozenDict[str, Distribution | float]:
+    if len(checks.table("inputs", inputs)) > MAX_INPUTS:
+        raise ProblemError(f"inputs must number at most {MAX_INPUTS:,}; got {len(inputs):,}.")
+    checked, spellings = {}, dict[str, str]()
+    for name, value in inputs.items():
+        if not isinstance(name, str) or not re.fullmatch(NAME, name):
+            got = checks.shown(name)
+            raise ProblemError(f"inputs: a name must be letters, digits and _, with no digit first; got {got}.")
+        if spellings.setdefault(plain(name), name) != name:
+            raise ProblemError(f"inputs: {spellings[plain(name)]!r} and {name!r} are the same name.")
+        with checks.within(f"inputs.{name}"):
+            checked[name] = as_input(value)
+    if not any(isinstance(value, Distribution) for value in checked.values()):
+        raise ProblemError("inputs must include at least one distribution; got none.")
+    return FrozenDict(checked)
+
+
+def as_input(value: Any) -> Distribution | float:
+    if isinstance(value, stats.rv_histogram):
+        value = value.freeze()
+    if isinstance(getattr(value, "dist", None), stats.rv_continuous):
+        value = ScipyDistribution(value)
+    if isinstance(value, Distribution) and not isinstance(value, Membership):
+        if value.std > 1e150 or value.std < max(1e-14 * abs(value.mean), 1e-150):
+            raise ProblemError(
+                f"a deviation of {value.std:g} at a mean of {value.mean:g} is beyond floating-point numbers. "
+                "Change the unit, or give a constant."
+            )
+        return value
+    if checks.is_number(value):
+        return checks.number("a constant", value)
+    raise ProblemError(
+        "an input must be a number, a distribution such as Normal(mean=1, std=0.1), or a frozen continuous "
+        f"scipy distribution such as scipy.stats.norm(1, 0.1); got {checks.shown(value)}."
+    )
