@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
@@ -12,6 +12,7 @@ from rsnb.errors import ProblemError
 PLACEHOLDER = re.compile(rb"\{\{[ \t]*([^\s{}:]+)[ \t]*(?::[ \t]*([0-9]{1,2})[ \t]*)?\}\}")
 FORMATTED = re.compile(rb"\{\{[ \t]*([^\s{}:]+)[ \t]*:[^{}\n]*\}\}")
 NARROWEST_FIELD = 8
+READING = ("output", "pattern", "match")  # the keys that say where a value stands
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +31,7 @@ class Command:
     pattern: str | None = None
     match: str | None = None
     timeout: float | None = None
+    outputs: Mapping[str, str | Mapping[str, str]] | None = None
 
     def __post_init__(self) -> None:
         run = _words("run", self.run)
@@ -41,21 +43,24 @@ class Command:
             raise ProblemError(f"templates share one folder, so their file names must differ; got {names}.")
         object.__setattr__(self, "run", (locate(run[0], Path.cwd(), names), *run[1:]))
         object.__setattr__(self, "templates", templates)
-        if self.output is not None:
-            output = PurePath(checks.text("output", self.output))
-            if output.is_absolute() or ".." in output.parts:
-                raise ProblemError(f"output must be a file in the run's own folder; got {self.output!r}.")
-        if self.pattern is not None:
-            try:
-                groups = re.compile(checks.text("pattern", self.pattern)).groups
-            except (re.error, OverflowError, RecursionError) as error:
-                raise ProblemError(f"pattern must be a regular expression; {error}.") from None
-            if not groups:
-                raise ProblemError(f"pattern needs a group in brackets around the number; got {self.pattern!r}.")
-        if self.match is not None:
-            checks.one_of("match", self.match, ("first", "last"))
+        _check_reading(self.output, self.pattern, self.match)
+        if self.outputs is not None:
+            if self.pattern is not None:
+                raise ProblemError("give pattern for one value or outputs for several, not both.")
+            object.__setattr__(self, "outputs", _checked_outputs(self.outputs))
         if self.timeout is not None:
             checks.positive("timeout", self.timeout)
+
+    def describe(self) -> str:
+        """The command line in a few words, without the program's folder."""
+        return "command " + " ".join([Path(self.run[0]).name, *map(str, self.run[1:])])
+
+    def names(self, inputs: Iterable[str]) -> list[str]:
+        """Those of the inputs that a placeholder names, in their order."""
+        known = list(inputs)
+        texts = [*self.contents(known).values(), *map(os.fsencode, self.run)]
+        seen = {match[1].decode() for text in texts for match in PLACEHOLDER.finditer(text)}
+        return [name for name in known if name in seen]
 
     def contents(self, names: Iterable[str]) -> dict[str, bytes]:
         """The templates as they are now, by path, with their placeholders checked against the inputs."""
@@ -87,6 +92,42 @@ def locate(program: str, folder: Path, templates: Sequence[str]) -> str:
     if not os.path.dirname(program) or os.path.normpath(program) in templates:
         return program
     return os.path.join(folder, program)
+
+
+def _checked_outputs(outputs: object) -> Mapping[str, str | Mapping[str, str]]:
+    checked: dict[str, str | Mapping[str, str]] = {}
+    for name, entry in checks.table("outputs", outputs).items():
+        checks.text("each name in outputs", name)
+        with checks.within(f"outputs.{name}"):
+            given = entry if isinstance(entry, Mapping) else {"pattern": checks.text("pattern", entry)}
+            keyed = {checks.one_of("key", key, READING): value for key, value in given.items() if value is not None}
+            if not keyed.keys() & {"pattern", "output"}:
+                raise ProblemError("give a pattern, or an output file that holds the number alone.")
+            _check_reading(**keyed)
+        checked[name] = entry if isinstance(entry, str) else checks.FrozenDict(keyed)
+    if not checked:
+        raise ProblemError("outputs must name at least one value; got an empty table.")
+    return checks.FrozenDict(checked)
+
+
+def _check_reading(output: str | None = None, pattern: str | None = None, match: str | None = None) -> None:
+    if output is not None:
+        _check_file("output", output)
+    if pattern is not None:
+        try:
+            groups = re.compile(checks.text("pattern", pattern)).groups
+        except (re.error, OverflowError, RecursionError) as error:
+            raise ProblemError(f"pattern must be a regular expression; {error}.") from None
+        if not groups:
+            raise ProblemError(f"pattern needs a group in brackets around the number; got {pattern!r}.")
+    if match is not None:
+        checks.one_of("match", match, ("first", "last"))
+
+
+def _check_file(field: str, name: str) -> None:
+    path = PurePath(checks.text(field, name))
+    if path.anchor or ".." in path.parts:
+        raise ProblemError(f"{field} must be a file in the run's own folder; got {name!r}.")
 
 
 def _words(field: str, values: object) -> tuple[str, ...]:

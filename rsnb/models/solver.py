@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 from rsnb.models.calls import Fatal
-from rsnb.models.command import PLACEHOLDER, Command
+from rsnb.models.command import PLACEHOLDER, READING, Command
 
 FIELD_WIDTH = 20  # CalculiX reads no further
 TIMED_OUT = "the solver timed out after"
@@ -23,8 +23,8 @@ NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eEdDqQ]([-+]?[0-9]+
 
 
 class RunFailed(Exception):
-    def __init__(self, sentence: str) -> None:
-        self.sentence = sentence
+    def __init__(self, sentence: str, timeout: float | None = None) -> None:
+        self.sentence, self.timeout = sentence, timeout
 
 
 def written(value: float, width: int = FIELD_WIDTH) -> str:
@@ -59,9 +59,18 @@ class Solver:
         self.run = [os.fspath(word) for word in command.run]
         self.output, self.pattern, self.match = command.output, command.pattern, command.match
         self.timeout = command.timeout
+        shared = {key: getattr(command, key) for key in READING}
+        self.readings = {
+            name: tuple((shared | ({"pattern": entry} if isinstance(entry, str) else dict(entry))).values())
+            for name, entry in (command.outputs or {}).items()
+        }
+        # All that decides a run's values. Journals hold its hash, so an option that is not used must not show in it.
+        self.identity: tuple[object, ...] = (self.run, self.templates, *shared.values())
+        if self.readings:
+            self.identity += (tuple(sorted(self.readings.items())),)
         self.lease, self.host, self.owner = lease, socket.gethostname(), os.getpid()
 
-    def __call__(self, /, **inputs: float) -> float:
+    def __call__(self, /, **inputs: float) -> float | dict[str, float]:
         try:
             folder = Path(tempfile.mkdtemp(prefix="rsnb-run-"))
         except OSError as error:
@@ -69,14 +78,16 @@ class Solver:
         keep = False
         try:
             self._execute(folder, inputs)
-            return self._read(folder)
+            if self.readings:
+                return {name: self._read_named(folder, name) for name in self.readings}
+            return self._read(folder, self.output, self.pattern, self.match)
         except RunFailed as error:
             keep = True
             if not shutil.disk_usage(folder).free:
                 raise Fatal(f"the disk that holds {folder} is full") from None
             names = dict.fromkeys([self.output or "rsnb-stdout.txt", "rsnb-stdout.txt", "rsnb-stderr.txt"])
             ends = "".join(f"\nEnd of {name}:\n{end}" for name in names if (end := _end(folder / name)))
-            raise RunFailed(f"{error.sentence}. The run is kept in {folder}{ends}") from None
+            raise RunFailed(f"{error.sentence}. The run is kept in {folder}{ends}", error.timeout) from None
         except OSError as error:
             raise Fatal(f"{self.run[0]}: {error}") from None
         finally:
@@ -111,29 +122,35 @@ class Solver:
         while process.poll() is None:
             elapsed = time.monotonic() - start
             if self.timeout and elapsed > self.timeout:
-                raise RunFailed(f"{TIMED_OUT} {self.timeout:g} s")
+                raise RunFailed(f"{TIMED_OUT} {self.timeout:g} s", self.timeout)
             if local and not (os.path.exists(self.lease) and psutil.pid_exists(self.owner)):
                 raise Fatal("the analysis was stopped")
             time.sleep(min(0.05, 0.001 + elapsed / 20))
 
-    def _read(self, folder: Path) -> float:
-        place = self.output or "the standard output"
+    def _read_named(self, folder: Path, name: str) -> float:
         try:
-            text = (folder / (self.output or "rsnb-stdout.txt")).read_text("utf-8-sig", errors="replace")
+            return self._read(folder, *self.readings[name])
+        except RunFailed as error:
+            raise RunFailed(f"the run gave no {name}: {error.sentence}") from None
+
+    def _read(self, folder: Path, output: str | None, pattern: str | None, which: str | None) -> float:
+        place = output or "the standard output"
+        try:
+            text = (folder / (output or "rsnb-stdout.txt")).read_text("utf-8-sig", errors="replace")
         except OSError:
             raise RunFailed(f"the solver exited with status 0 but wrote no {place}") from None
         if not text.strip():
             raise RunFailed(f"the solver exited with status 0 but {place} is empty")
-        if self.pattern is None:
+        if pattern is None:
             if not NUMBER.fullmatch(text.strip()):
                 raise RunFailed(f"{place} is not one number and nothing else; give a pattern")
             return parsed(text)
-        found = list(re.finditer(self.pattern, text, re.MULTILINE))
+        found = list(re.finditer(pattern, text, re.MULTILINE))
         if not found:
             raise RunFailed(f"the pattern matches nothing in {place}")
-        if len(found) > 1 and self.match is None:
+        if len(found) > 1 and which is None:
             raise RunFailed(f'the pattern matches {len(found)} times in {place}; give match="first" or "last"')
-        match = found[-1 if self.match == "last" else 0]
+        match = found[-1 if which == "last" else 0]
         _check_whole(match, text)
         return parsed(match[1] or "")
 

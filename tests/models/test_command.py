@@ -162,3 +162,18 @@ def test_a_python_format_is_refused():
     command = rsnb.Command(run=["echo", "{{x}}", "{{x:.3f}}"])
     with pytest.raises(rsnb.ProblemError, match="only a width"):
         rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1)}, limit_state=command)
+
+
+def run_once(tmp_path, code, **options):
+    return Solver(rsnb.Command(run=[*PYTHON, "-c", f"x = {{{{x}}}}\n{code}"], **options), ["x"], str(tmp_path))(x=0.5)
+
+
+def test_several_outputs_from_one_run(tmp_path):
+    code = "print('s 1 s 2 u', x); open('f', 'w').write('7.5')"
+    outputs = {"s": r"s (\d)", "u": r"u (\S+)", "s0": {"pattern": r"s (\d)", "match": "first"}, "f": {"output": "f"}}
+    assert run_once(tmp_path, code, outputs=outputs, match="last") == {"s": 2, "u": 0.5, "s0": 1, "f": 7.5}
+
+
+def test_a_run_that_lacks_one_output_fails_and_names_it(tmp_path):
+    with pytest.raises(RunFailed, match="gave no sag: the pattern matches nothing"):
+        run_once(tmp_path, "print('s 1')", outputs={"stress": r"s (\S+)", "sag": r"u (\S+)"})
