@@ -14,7 +14,8 @@ from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.files.dictionaries import VERSION, from_dict, to_dict, unwritable_inputs
 from rsnb.models.base import describe
-from rsnb.problem.problem import MAX_INPUTS, Problem, formulation
+from rsnb.problem.inputs import MAX_INPUTS
+from rsnb.problem.problem import Problem, formulation
 from rsnb.tables import disk
 
 MOST_KEYS = 60 * MAX_INPUTS  # more than any problem within the limits has, and slow to parse

@@ -19,7 +19,8 @@ from rsnb.methods.sampling.method import nothing_found
 from rsnb.numerics import curves
 from rsnb.numerics.arrays import Array, floats
 from rsnb.numerics.sobol import REPLICATES
-from rsnb.problem.problem import MAX_INPUTS, failure_side
+from rsnb.problem.inputs import MAX_INPUTS
+from rsnb.problem.problem import failure_side
 from rsnb.results.findings import Findings, warn_if_doubtful
 from rsnb.results.result import Result
 from rsnb.results.reweighting import NEGLIGIBLE
