@@ -22,7 +22,7 @@ HEADERS = {
     "name": "variable variables randomvariable randomvariables basicvariable basicvariables input inputs parameter "
     "parameters var rv quantity inputvariable inputvariables variablename inputname parametername names factor",
     "symbol": "symbols notation sym",
-    "distribution": "type dist distr distrib distribution distributiontype disttype distrtype typeofdistribution pdf "
+    "distribution": "type dist distr distrib law distributiontype disttype distrtype typeofdistribution pdf "
     "probabilitydistribution distributions verteilung loi",
     "mean": "meanvalue μ mu average avg expectedvalue expectation μx mittelwert moyenne",
     "value": "constant",

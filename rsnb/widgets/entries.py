@@ -25,7 +25,7 @@ class Entry:
 
     texts: dict[str, str]
     fixed: Distribution | None = None  # a scipy distribution, which has no fields
-    value: Distribution | float | None = None  # what `law` last found
+    value: Distribution | float | None = None  # what `marginal` last found
     mistake: str = ""
     culprit: str = ""  # the field to blame, if it is known
 

@@ -71,7 +71,7 @@ def test_mistakes_are_placed(read, old, new, cause):
         read(TEXT.replace(old, new))
 
 
-@pytest.mark.parametrize("law", [rsnb.Gumbel(mean=1e200, std=1), rsnb.Gumbel(mean=1, std=1e308)], ids=repr)
+@pytest.mark.parametrize("marginal", [rsnb.Gumbel(mean=1e200, std=1), rsnb.Gumbel(mean=1, std=1e308)], ids=repr)
 def test_a_correlated_law_beyond_floating_point(marginal):
     with pytest.raises(rsnb.ProblemError, match=r"inputs.a: .*beyond floating-point"):
         rsnb.Problem(inputs={"a": marginal, "b": stats.norm()}, limit_state="a", correlation={("a", "b"): 0.3})

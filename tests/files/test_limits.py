@@ -9,7 +9,7 @@ resource = pytest.importorskip("resource")
 
 PRELUDE = """
 import rsnb, zipfile, openpyxl
-law = rsnb.Normal(mean=0, std=1)
+distribution = rsnb.Normal(mean=0, std=1)
 def problem(formula="x0", count=1):
     return rsnb.Problem(inputs={f"x{i}": distribution for i in range(count)}, limit_state=formula)
 def linear(count):

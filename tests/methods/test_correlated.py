@@ -60,7 +60,7 @@ def test_sensitivities_keep_the_stated_correlation():
     assert median_errors(problem, CASES[0].pf, pd.DataFrame(slopes), "form").max() < 1e-3
 
 
-@pytest.mark.parametrize("law", [rsnb.Normal(mean=0, std=1), rsnb.Uniform(lower=0, upper=1)])
+@pytest.mark.parametrize("marginal", [rsnb.Normal(mean=0, std=1), rsnb.Uniform(lower=0, upper=1)])
 def test_an_ignored_input_acts_only_through_its_correlation(marginal):
     inputs = {"a": rsnb.Normal(mean=0, std=1), "b": rsnb.Gumbel(mean=0, std=1), "c": marginal}
     problem = rsnb.Problem(inputs=inputs, limit_state=lambda a, b, c: 4 - 2 * a - b / 2, correlation={("a", "c"): 0.7})

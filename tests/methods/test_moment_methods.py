@@ -111,7 +111,7 @@ def test_pairs_of_cuts_see_interactions():
 
 
 @pytest.mark.parametrize(
-    ("law", "peer"),
+    ("marginal", "peer"),
     [
         (rsnb.Uniform(lower=1, upper=3), stats.uniform(1, 2)),
         (rsnb.Exponential(mean=2), stats.expon(0, 2)),

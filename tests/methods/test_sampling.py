@@ -92,7 +92,7 @@ def test_the_design_point_at_a_corner():
 
 
 @pytest.mark.parametrize(
-    "law",
+    "marginal",
     [
         rsnb.Uniform(lower=0, upper=3),
         rsnb.Exponential(mean=1),
@@ -187,7 +187,7 @@ def test_a_law_crowded_against_its_bound_has_no_sensitivity():
 
 
 @pytest.mark.parametrize(
-    ("law", "margin", "note"),
+    ("marginal", "margin", "note"),
     [
         (rsnb.Normal(mean=30, std=3), "x - 33 + y", "more likely than not"),
         (rsnb.Lognormal(mean=8, cov=30), "90 - x + y", "cov of x is 300%"),

@@ -71,7 +71,7 @@ def test_what_a_file_cannot_hold_is_marked_to_be_filled_in(tmp_path):
     result = analyzed(rsnb.Problem(inputs={"a": marginal, "b": rsnb.Normal(mean=0, std=1)}, limit_state=margin))
     steps = recipe.of_result(result)
     assert "Python function margin" in steps.python
-    python = steps.python.replace("...", "margin", 1).replace("...", "law", 1)
+    python = steps.python.replace("...", "margin", 1).replace("...", "marginal", 1)
     assert followed(python, steps.toml, tmp_path, margin=margin, marginal=marginal).pf == result.pf
 
 

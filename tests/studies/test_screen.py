@@ -114,7 +114,7 @@ def test_workers_and_the_journal(tmp_path):
     assert "x3" in (tmp_path / "r.html").read_text()
 
 
-@pytest.mark.parametrize("law", [rsnb.Normal(mean=1, std=0.5), U(lower=-0.05, upper=2)])
+@pytest.mark.parametrize("marginal", [rsnb.Normal(mean=1, std=0.5), U(lower=-0.05, upper=2)])
 def test_a_deviation_that_can_go_negative(marginal):
     with pytest.raises(rsnb.ProblemError, match=r"R\.std = -.*must be positive"):
         rsnb.screen(dataclasses.replace(BAR, uncertain={"R.std": marginal}), repeats=2, seed=1)
