@@ -14,8 +14,9 @@ from rsnb.files.input_rows import input_from_row
 from rsnb.models.tokens import NAME, plain
 from rsnb.problem.inputs import MAX_INPUTS, checked_inputs
 from rsnb.tables import disk
-from rsnb.tables.decimals import Decimals, is_blank, is_numeric
-from rsnb.tables.sheets import Cell, Percent, Row, label, open_table
+from rsnb.tables.cells import Cell, Percent, Row, is_blank, is_comment, is_numeric, label
+from rsnb.tables.decimals import Decimals
+from rsnb.tables.sheets import Table, open_table
 from rsnb.tables.spelling import FAMILY_NAMES, family_name, folded
 
 HEADERS = {
@@ -76,7 +77,11 @@ def _missing(seen: list[str]) -> str:
 
 
 def _read(file: BinaryIO) -> dict[str, Any]:
-    table = open_table(file, disk.SMALL_FILE, _score, _missing)
+    with open_table(file, disk.SMALL_FILE, [_score], _missing) as table:
+        return _inputs(table)
+
+
+def _inputs(table: Table) -> dict[str, Any]:
     columns, rows = _columns(table.header), list[Row]()
     percent = "cov" in columns and bool(re.search("%|percent", table.header[columns["cov"][0]].lower()))
     for count, (number, cells) in enumerate(table.rows):
@@ -127,7 +132,7 @@ def _columns(header: list[str]) -> dict[str, list[int]]:
 
 def _is_input(cells: Sequence[Cell], columns: dict[str, list[int]]) -> bool:
     """As opposed to a note, a heading, a row of units or the header again."""
-    if label(next(cell for cell in cells if cell != "")).startswith("#"):
+    if is_comment(cells):
         return False
     numbers = [label(cells[place]) for role in NUMBERS for place in columns.get(role, ())]
     marginals = [folded(family_name(label(cells[place]))) for place in columns.get("distribution", ())]

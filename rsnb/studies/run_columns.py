@@ -11,7 +11,7 @@ from rsnb.tables.runs import Runs
 from rsnb.tables.spelling import folded
 
 COUNTERS = re.compile(
-    r"(run|row|sample|case|sim|simulation|trial|job)?(id|no|nr|number|index|seed)?|unnamed\d+|column1"
+    r"(run|row|sample|case|sim|simulation|trial|job)?(id|no|nr|number|index|seed)?|unnamed\d+|column\d+"
 )
 UNEXPLAINED = 1e-3  # of a column's variance; with less, the others determine it
 CHECKED_ROWS = 4000
@@ -27,7 +27,8 @@ def usable_inputs(runs: Runs, output: str, names: Sequence[str] | None) -> list[
         if names is None and not reason and _counts_runs(name, values[~gaps]):
             reason = "numbers the runs"
         if reason and names is None:
-            runs.notes.append(f"The column {name!r} {reason}, and is left out.")
+            example = f" ({runs.words[name]})" if name in runs.words and gaps.mean() > 0.5 else ""
+            runs.notes.append(f"The column {name!r} {reason}{example}, and is left out.")
         elif reason or gaps.any():
             cause = (
                 reason

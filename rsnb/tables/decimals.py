@@ -5,19 +5,18 @@ from collections.abc import Iterable
 
 from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.tables.sheets import Cell
+from rsnb.tables.cells import Cell, Unsaved, is_broken
 from rsnb.tables.spelling import readings
 
-BLANKS = {"", "-", "–", "—", "--", "/", "na", "n/a", "n.a.", "none", "null", "nan", "-nan", "#n/a", "_", "\x1a"}
 MANY = 100  # so many numbers with three digits after the same mark, and none without, are not all thousands
 
 
-def is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.strip().lower() in BLANKS
-
-
-def is_numeric(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(readings(cell))
+def fault(cell: str) -> str:
+    """Why the cell gives no number."""
+    shown = checks.shown(cell.strip())
+    if isinstance(cell, Unsaved):
+        return f"the formula {shown} has no saved value. Open the workbook in a spreadsheet, and save it again."
+    return f"expected a number; got {'the error value ' * is_broken(cell)}{shown}."
 
 
 class Decimals:
@@ -42,7 +41,7 @@ class Decimals:
             return -math.inf if cell.strip()[0] in "-−" else math.inf
         found = readings(cell)
         if not found:
-            raise ProblemError(f"expected a number; got {checks.shown(cell.strip())}.")
+            raise ProblemError(fault(cell))
         if len(set(found.values())) > 1 and self.mark is None:
             low, high = sorted(found.values(), key=abs)
             raise ProblemError(

@@ -4,7 +4,6 @@ import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import chain, islice, zip_longest
 
 import numpy as np
@@ -14,14 +13,14 @@ from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.numerics.arrays import Array
 from rsnb.tables import disk
-from rsnb.tables.decimals import Decimals, is_blank, is_numeric
-from rsnb.tables.sheets import Cell, Row, Table, label, open_table
-from rsnb.tables.spelling import folded
+from rsnb.tables.cells import Cell, Row, Unsaved, is_blank, is_broken, is_numeric, label
+from rsnb.tables.decimals import Decimals
+from rsnb.tables.run_rows import RunRows
+from rsnb.tables.sheets import HEAD_ROWS, Table, open_table
 
 LARGEST = 2 * 2**30
 CELLS_AT_ONCE = 2**11  # more would outlive the garbage collector's first generation, and slow it
 ACCOUNTANTS_MINUS = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
-SUMMARIES = {"total", "sum", "mean", "average", "avg", "std", "stddev", "stdev", "min", "max", "median", "count"}
 
 
 @dataclass
@@ -32,6 +31,7 @@ class Runs:
     columns: dict[str, Array]
     words: dict[str, str] = field(default_factory=dict)  # for each column that has them, its first unreadable cell
     notes: list[str] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)  # the first column as text, if that was asked for
 
 
 def find_column(name: str, header: Sequence[str]) -> str | None:
@@ -44,8 +44,9 @@ def find_column(name: str, header: Sequence[str]) -> str | None:
     return None
 
 
-def _chosen(header: list[str], names: Sequence[str], everything: bool) -> list[int]:
-    found = [find_column(name, header) or checks.one_of("column", name, header) for name in names]
+def _chosen(header: list[str], names: Sequence[str], optional: Sequence[str], everything: bool) -> list[int]:
+    found = {find_column(name, header) or checks.one_of("column", name, header) for name in names}
+    found |= {text for name in optional if (text := find_column(name, header))}
     places = [place for place, text in enumerate(header) if everything or text in found]
     for place in places:
         if header.index(header[place]) != place:
@@ -53,51 +54,100 @@ def _chosen(header: list[str], names: Sequence[str], everything: bool) -> list[i
     return places
 
 
-def read_runs(table: object, names: Sequence[str], everything: bool) -> Runs:
-    """The named columns, of which the first is the output, or all of them."""
+def read_runs(
+    table: object,
+    names: Sequence[str],
+    everything: bool,
+    optional: Sequence[str] = (),
+    labelled: bool = False,
+    empty: bool = False,
+) -> Runs:
+    """The columns of `names`, of which the first tells the header, and of `optional`; or all of them.
+
+    Only with `empty` may a file hold a header alone.
+    """
     if isinstance(table, pd.DataFrame):
-        header = list(map(str, table.columns))
-        columns = {header[place]: _from_frame(table.iloc[:, place]) for place in _chosen(header, names, everything)}
-        return Runs(table.index.to_numpy(), columns)
+        return _from_frame(table, _chosen(list(map(str, table.columns)), names, optional, everything), labelled)
 
     def score(cells: Sequence[Cell]) -> int:
         texts = [label(cell).lstrip("# ") for cell in cells]
-        return sum(map(bool, texts)) if sum(map(bool, texts)) > 1 and find_column(names[0], texts) else 0
+        if names:
+            return sum(map(bool, texts)) if find_column(names[0], texts) else 0
+        return 0 if any(map(is_numeric, cells)) or any(map(is_broken, cells)) else sum(map(bool, texts))
 
-    with disk.reading(disk.as_path(table), LARGEST) as file:
-        sheet = open_table(file, LARGEST, score, lambda seen: checks.unknown("column", names[0], seen))
-        return _from_sheet(sheet, names, everything)
+    def missing(seen: list[str]) -> str:
+        return checks.unknown("column", names[0], seen) if names else "no row holds the names of the columns."
+
+    scores = (lambda cells: count if (count := score(cells)) > 1 else 0, score)  # a single column is the last resort
+    with disk.reading(disk.as_path(table), LARGEST) as file, open_table(file, LARGEST, scores, missing) as sheet:
+        header = [text.lstrip("# ") or f"column {place + 1}" for place, text in enumerate(sheet.header)]
+        named = {find_column(name, header) for name in [*names, *optional]}
+        runs = _Columns(header, _chosen(header, names, optional, everything), named).read(sheet, labelled)
+        if not (len(runs.rows) or empty):
+            raise ProblemError("there is no run below the header.")
+        return runs
 
 
-def _from_frame(column: pd.Series) -> Array:
-    if pd.api.types.is_bool_dtype(column) or column.dtype.kind in "mMc":
-        return np.full(len(column), np.nan)
-    return np.asarray(pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan))
-
-
-def _from_sheet(table: Table, names: Sequence[str], everything: bool) -> Runs:
-    header = [text.lstrip("# ") or f"column {place + 1}" for place, text in enumerate(table.header)]
-    places, runs = _chosen(header, names, everything), Runs(np.empty(0), {})
-    is_run = partial(_is_run, table=table, notes=runs.notes)
-    head = list(islice(filter(is_run, table.rows), max(20_000 // len(header), 50)))
-    decimals = Decimals((cells[p] for _, cells in head for p in places if p < len(cells)), table.delimiter)
-    rows, numbers, parts = chain(head, table.rows), [], {place: list[Array]() for place in places}
-    while chunk := list(islice(rows, max(CELLS_AT_ONCE // len(header), 50))):
-        block = _all_numbers(chunk, len(header)) if decimals.mark == "." else None
-        chunk = chunk if block is not None else list(filter(is_run, chunk))
-        numbers.append(np.array([number for number, _ in chunk], dtype=int))
-        columns = [] if block is not None else list(zip_longest(*(cells for _, cells in chunk), fillvalue=""))
-        for place in places:
-            if block is not None:
-                parts[place].append(block[:, place].copy())
-            elif chunk:
-                cells = columns[place] if place < len(columns) else [""] * len(chunk)
-                parts[place].append(_numbers(cells, numbers[-1], decimals, header[place], runs.words))
-    if not numbers:
-        raise ProblemError("there is no run below the header.")
-    runs.rows = np.concatenate(numbers)
-    runs.columns = {header[place]: np.concatenate(parts.pop(place)) for place in places}
+def _from_frame(table: pd.DataFrame, places: list[int], labelled: bool) -> Runs:
+    runs = Runs(table.index.to_numpy(), {})
+    if labelled and len(table.columns):
+        indexed = pd.api.types.is_string_dtype(table.index) and pd.api.types.is_numeric_dtype(table.iloc[:, 0])
+        labels = table.index if indexed else table.iloc[:, 0]
+        runs.labels = [label(cell) if isinstance(cell, float) else str(cell) for cell in labels]
+        places = [place for place in places if place or indexed]
+    for place in places:
+        column, name = table.iloc[:, place], str(table.columns[place])
+        if pd.api.types.is_bool_dtype(column) or column.dtype.kind in "mMc":
+            runs.columns[name] = np.full(len(column), np.nan)
+            continue
+        values = np.array(pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan))
+        if any(isinstance(cell, str) for cell in column[np.isnan(values)]):
+            typed = np.array([isinstance(cell, str) for cell in column])
+            cells = list(column[typed])
+            decimals = Decimals(cells, None if any("," in cell and is_numeric(cell) for cell in cells) else ",")
+            values[typed] = _numbers(cells, runs.rows[typed], decimals, name, runs.words, strict=False)
+        runs.columns[name] = values
     return runs
+
+
+@dataclass
+class _Columns:
+    header: list[str]
+    places: list[int]
+    named: set[str | None]  # the columns that were asked for by name
+
+    def read(self, table: Table, labelled: bool) -> Runs:
+        width, runs = len(self.header), Runs(np.empty(0), {})
+        head = list(islice(table.rows, max(20_000 // width, HEAD_ROWS)))
+        sample = list(filter(RunRows(table, head).is_run, head))
+        filled = (place for _, cells in sample for place, cell in enumerate(cells) if cell != "")
+        first = min(filled, default=0) if labelled else None
+        places = [place for place in self.places if first is None or place > first]
+        decimals = Decimals((cells[p] for _, cells in sample for p in places if p < len(cells)), table.delimiter)
+        sorter, rows = RunRows(table, head), chain(head, table.rows)
+        numbers, parts = [np.empty(0, dtype=int)], {place: [np.empty(0)] for place in places}
+        while chunk := list(islice(rows, max(CELLS_AT_ONCE // width, 50))):
+            block = _all_numbers(chunk, width) if decimals.mark == "." else None
+            chunk = chunk if block is not None else list(filter(sorter.is_run, chunk))
+            numbers.append(np.array([number for number, _ in chunk], dtype=int))
+            if first is not None:
+                runs.labels += [label(cells[first]) if first < len(cells) else "" for _, cells in chunk]
+            columns = [] if block is not None else list(zip_longest(*(cells for _, cells in chunk), fillvalue=""))
+            for place in places:
+                if block is not None:
+                    parts[place].append(block[:, place].copy())
+                elif chunk:
+                    cells, name = columns[place] if place < len(columns) else [""] * len(chunk), self.header[place]
+                    parts[place].append(_numbers(cells, numbers[-1], decimals, name, runs.words, name in self.named))
+        every = np.concatenate(numbers)
+        summaries, runs.notes = sorter.left_out(len(every), summaries=not labelled)
+        kept = ~np.isin(every, summaries)
+        runs.rows = every[kept]
+        for place in places:
+            values = np.concatenate(parts.pop(place))[kept]
+            if table.header[place] or not np.isnan(values).all():  # as opposed to a margin of the sheet
+                runs.columns[self.header[place]] = values
+        return runs
 
 
 def _all_numbers(chunk: list[Row], width: int) -> Array | None:
@@ -109,27 +159,10 @@ def _all_numbers(chunk: list[Row], width: int) -> Array | None:
     return block if block.shape[1] == width else None
 
 
-def _is_run(row: Row, table: Table, notes: list[str]) -> bool:
-    """As opposed to an empty row, a note, a row of units, the header again or a summary."""
-    number, cells = row
-    if len(cells) > len(table.header) and table.delimiter and any(map(is_numeric, cells[len(table.header) :])):
-        raise ProblemError(f"row {number} has more cells than the header; is there a comma in a number?")
-    first = cells[0] if cells and cells[0] != "" else next((cell for cell in cells if cell != ""), "")
-    if not isinstance(first, str) or (first[:1] in "0123456789-." and first[-1:].isdigit() and cells[-1] != ""):
-        return True
-    if first.lstrip().startswith("#") and not is_blank(first):
-        return False
-    if folded(first) in SUMMARIES:
-        notes.append(f"Row {number} is a summary ({first.strip()}), not a run, and is left out.")
-        return False
-    if any(map(is_numeric, cells)):
-        return True
-    if first.strip() and len(notes) < 5 and list(map(label, cells)) != table.header:
-        notes.append(f"Row {number} holds no number, so it is taken for a note, not a run.")
-    return False
-
-
-def _numbers(cells: Sequence[Cell], rows: Array, decimals: Decimals, name: str, words: dict[str, str]) -> Array:
+def _numbers(
+    cells: Sequence[Cell], rows: Array, decimals: Decimals, name: str, words: dict[str, str], strict: bool
+) -> Array:
+    """If `strict`, a formula with no saved value is refused: it must not pass for a run that crashed."""
     with contextlib.suppress(ValueError, TypeError):
         if decimals.mark == ".":
             return np.array(cells, dtype=float)
@@ -142,12 +175,16 @@ def _numbers(cells: Sequence[Cell], rows: Array, decimals: Decimals, name: str, 
             cell = f"-{negative[1] or negative[2]}"
         try:
             plain = decimals.mark == "." and isinstance(cell, str) and cell[-1:].isdigit()
-            values[index] = _plain(cell, decimals) if plain else np.nan if is_blank(cell) else decimals.number(cell)
+            values[index] = _plain(cell, decimals) if plain else np.nan if _is_empty(cell) else decimals.number(cell)
         except ProblemError as error:
-            if is_numeric(cell):
+            if is_numeric(cell) or (strict and isinstance(cell, Unsaved)):
                 raise ProblemError(f"row {rows[index]}: {name}: {error}") from None
             words.setdefault(name, f"row {rows[index]} has {checks.shown(cell)}")
     return values
+
+
+def _is_empty(cell: Cell) -> bool:
+    return is_blank(cell) and not is_broken(cell)
 
 
 def _plain(cell: Cell, decimals: Decimals) -> float:
