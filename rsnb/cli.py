@@ -132,7 +132,7 @@ def runs(table: str, inputs: str, as_json: bool, report: str | None, save: str |
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), default="site", metavar="FOLDER")
 def reproduce(notebooks: tuple[str, ...], parameters: tuple[tuple[str, str], ...], out: Path) -> None:
     """Run the notebooks that reproduce the papers, and write their pages. Exits with 1 if one fails."""
-    from rsnb.reports.reproduce import reproduce
+    from rsnb.papers.site.reproduce import reproduce
 
     with _guarded():
         sys.exit(0 if reproduce(notebooks, dict(parameters), out) else 1)

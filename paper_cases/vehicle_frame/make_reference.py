@@ -24,8 +24,8 @@ KNOTS = REACH * chebyshev.chebpts1(7)
 FINE = np.linspace(-REACH, REACH, 241)
 
 
-def law(name: str, mean_step: float = 0, std_step: float = 0) -> stats.rv_continuous:
-    """The input's law, with its mean and its deviation moved by so many deviations."""
+def marginal(name: str, mean_step: float = 0, std_step: float = 0) -> stats.rv_continuous:
+    """The input's distribution, with its mean and its deviation moved by so many deviations."""
     std = INPUTS[name]["mean"] * INPUTS[name]["cov"]
     mean, std = INPUTS[name]["mean"] + mean_step * std, std * (1 + std_step)
     if INPUTS[name]["distribution"] == "normal":
@@ -34,7 +34,7 @@ def law(name: str, mean_step: float = 0, std_step: float = 0) -> stats.rv_contin
 
 
 def value(name: str, scores: Array) -> Array:
-    return law(name).ppf(ndtr(scores))
+    return marginal(name).ppf(ndtr(scores))
 
 
 SPREADS = {name: np.sqrt(np.log1p(INPUTS[name]["cov"] ** 2)) / 2 for name in ("E", "rho")}  # of the log frequency
@@ -43,7 +43,7 @@ SPREAD = np.hypot(*SPREADS.values())
 
 def solve(points: Array) -> Array:
     """The log of the threshold over the frequency at the median E and rho: the frame fails if they add less."""
-    material = law("E").median(), law("rho").median()
+    material = marginal("E").median(), marginal("rho").median()
     return np.log([PROBLEM["fails_below"] / frequency(*point, *material) for point in points])
 
 
@@ -102,7 +102,9 @@ def indices(coefficients: Array, name: str, pf: float) -> dict[str, float]:
     x, weights = value(name, FINE), trapezoid(FINE)[1]
     own = weights @ curve
     print(f"pf by way of {name}: {own:.6g}")
-    by_mean, by_std = ((law(name, *step).logpdf(x) - law(name, *-step).logpdf(x)) / 2e-5 for step in 1e-5 * np.eye(2))
+    by_mean, by_std = (
+        (marginal(name, *step).logpdf(x) - marginal(name, *-step).logpdf(x)) / 2e-5 for step in 1e-5 * np.eye(2)
+    )
     columns = {
         "main": weights @ (curve - own) ** 2 / (pf * (1 - pf)),
         "total": cures / (pf * (1 - pf)),

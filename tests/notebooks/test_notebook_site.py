@@ -7,22 +7,34 @@ import sys
 
 import nbformat
 import pytest
+from key_numbers import key_numbers, read
 from playwright.sync_api import sync_playwright
 
 import rsnb
-from rsnb.files import bundled
-from rsnb.reports import verdicts
-from rsnb.reports.reproduce import BUNDLED, REPRODUCTIONS, reproduce
-from rsnb.reports.site import Article
+from rsnb.papers import verdicts
+from rsnb.papers.site.pages import Article
+from rsnb.papers.site.reproduce import BUNDLED, REPRODUCTIONS, reproduce
 
 pytestmark = pytest.mark.xdist_group("site")
 
 QUIET_BROWSER = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 TEXTS = ("<img src=x onerror=alert(1)>", "$x_1$ & co", r"50% \bad")
+# What each notebook's line on the cause relies on.
+PRINTED_VALUES = {
+    "quadratic": (verdicts.DIFFER, "12 of 18"),
+    "crane_beam": (verdicts.AGREE_CORRECTED, "60 of 60"),
+    "cantilever_tube": (verdicts.DIFFER, "0 of 6"),
+    "cracked_membrane": (verdicts.DIFFER, "7 of 8"),
+    "vehicle_frame": (verdicts.DIFFER, "0 of 4"),
+    "roof_truss": (verdicts.AGREE, "15 of 15"),
+    "composite_beam": (verdicts.DIFFER, "21 of 43"),
+    "correlated_inputs": (verdicts.NO_VALUES, "The two pages"),
+    "screening": (verdicts.NO_VALUES, "The two pages"),
+}
 # In a process of its own, whose only children are the kernels.
 RUN = """
 import resource, sys
-from rsnb.reports.reproduce import BUNDLED, reproduce
+from rsnb.papers.site.reproduce import BUNDLED, reproduce
 reproduce(BUNDLED, {}, sys.argv[1])
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
 """
@@ -60,18 +72,23 @@ def opened(browser, path):
 
 
 def article(folder, name):
-    return Article(name, nbformat.read(folder / f"{name}.ipynb", 4))
+    return Article(name, read(name, folder))
 
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_it_runs(site, name):
     ran = article(site, name)
     assert not ran.error
-    assert ran.thumbnail and {"seed", "max_calls"} <= set(ran.parameters)
+    assert ran.thumbnail and {"seed", "max_calls"} <= set(ran.run.parameters)
     if name in REPRODUCTIONS:
         assert ran.summary["tally"][verdicts.MEETS] and ran.summary["calls"]
     else:
         assert (site / f"{name}_report.html").exists()
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_its_key_numbers_are_those_that_it_is_stored_with(site, name):
+    assert key_numbers(read(name, site)) == key_numbers(read(name)), "key_numbers.py stores them anew"
 
 
 def test_each_kernel_leaves_room_in_binders_two_gigabytes(run):
@@ -105,7 +122,8 @@ def test_each_kernel_leaves_room_in_binders_two_gigabytes(run):
     ],
 )
 def test_the_verdicts_that_the_text_relies_on(site, name, expected):
-    shown = {data.get("text/plain") for data in article(site, name)._shown()}
+    outputs = [output for cell in read(name, site).cells for output in cell.get("outputs", ())]
+    shown = {output.data.get("text/plain") for output in outputs if "data" in output}
     assert {f"{label}: {verdict}" for label, verdict in expected.items()} <= shown
 
 
@@ -127,7 +145,13 @@ def test_the_index(site, browser):
     cards = opened(browser, site / "index.html").locator("article").all()
     for name, card in zip(BUNDLED, cards, strict=True):
         assert card.locator("h2 a").get_attribute("href") == f"{name}.html" and card.locator("img").count() == 1
-        assert card.locator(".verdict b").inner_text() == article(site, name).verdict
+        shown = card.locator(".verdict b").all_inner_texts()
+        if name in REPRODUCTIONS:
+            verdict, remark = PRINTED_VALUES[name]
+            assert shown == [verdicts.MEETS, verdict]
+            assert re.match(rf"{remark} .+ .+\.$", card.locator(".verdict small").last.inner_text())
+        else:
+            assert shown == ["ran"]
         assert "Time:" in card.inner_text() and ("Calls:" in card.inner_text()) == (name in REPRODUCTIONS)
 
 
@@ -139,13 +163,15 @@ def test_the_same_seed_gives_the_same_page(site, tmp_path):
 def test_a_changed_model_is_not_judged(tmp_path):
     assert reproduce(["quadratic"], {"std": "0.12", "seed": "2"}, tmp_path)
     changed = article(tmp_path, "quadratic")
-    assert changed.changed == ["seed", "std"] and list(changed.summary["tally"]) == [verdicts.NOT_APPLYING]
+    assert changed.run.changed == ["seed", "std"] and list(changed.summary["tally"]) == [verdicts.NOT_APPLYING]
     assert ("text", "beta = 2.2") not in [(kind, str(shown)[:10]) for kind, shown in changed.blocks()]
 
 
 def test_a_wrong_reference_value_fails_the_run(tmp_path):
-    notebook = nbformat.read(bundled.folder("notebooks") / "quadratic.ipynb", 4)
-    next(cell for cell in notebook.cells if "Case(" in cell.source).source += "\nreference['pf'] *= 1.05"
+    notebook = read("quadratic")
+    kept = ("seed = 1", "Case(", "result = rsnb.analyze(", "require_default(", "conclude(")
+    notebook.cells = [cell for cell in notebook.cells if any(code in cell.source for code in kept)]
+    notebook.cells[1].source += "\nreference['pf'] *= 1.05"
     nbformat.write(notebook, tmp_path / "wrong.ipynb")
     assert not reproduce([str(tmp_path / "wrong.ipynb")], {}, tmp_path / "site")
     assert article(tmp_path / "site", "wrong").verdict == verdicts.MISSES

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import rsnb
-from rsnb.reports import verdicts as words
-from rsnb.reports.article import Case, Tolerance, Verdicts, relative_errors, show_problem, show_table
+from rsnb.papers import Case, Tolerance, Verdicts, relative_errors, show_problem, show_table
+from rsnb.papers import verdicts as words
 
 TENTH = Tolerance(relative=0.1, reason="A tenth.")
 TABLE = pd.DataFrame({"main": {"a": 0.5, "b": 0.01}, "eta": {"a": -2e-3, "b": 1e-5}})
@@ -29,7 +29,7 @@ TABLE = pd.DataFrame({"main": {"a": 0.5, "b": 0.01}, "eta": {"a": -2e-3, "b": 1e
 def test_a_wrong_value_turns_the_verdict(computed, how, verdict):
     verdicts = Verdicts()
     finding = verdicts.numbers("Table", printed={"a": 1, "b": -2}, computed=computed, tolerance=TENTH, **how)
-    assert finding.verdict == verdicts.verdict == verdict
+    assert finding.verdict == verdict
 
 
 def test_the_widest_allowance_counts_and_the_largest_is_that_of_the_column():
@@ -60,10 +60,40 @@ def test_only_a_missed_reference_fails_the_run():
     verdicts.claim("two", printed="x", computed="y", holds=False)
     verdicts.require("pf", reference=1, computed=1.05, tolerance=TENTH)
     verdicts.conclude({})
-    assert verdicts.verdict == words.PARTLY
+    assert verdicts.verdict == words.MEETS
     verdicts.require("pf", reference=1, computed=1.2, tolerance=TENTH)
     with pytest.raises(words.ReferenceMissed, match="pf"):
         verdicts.conclude({})
+
+
+@pytest.mark.parametrize(
+    ("readings", "verdict", "count"),
+    [
+        ([({"a": 1.09, "b": -2}, "")], words.AGREE, "2 of 2"),
+        ([({"a": 1.11, "b": -2}, "")], words.DIFFER, "1 of 2"),
+        ([({"a": 1, "b": 5}, ""), ({"a": 1, "b": -2}, "units")], words.AGREE_CORRECTED, "2 of 2"),
+        ([({"a": 1, "b": -2}, ""), ({"a": 9, "b": -2}, "units")], words.AGREE, "2 of 2"),
+        ([({"a": 1, "b": 5}, ""), ({"a": 1, "b": 6}, "units")], words.DIFFER, "1 of 2"),
+        ([({"a": 1}, "")], words.AGREE, "1 of 1"),
+        ([(None, "")], words.NO_VALUES, "Why."),
+    ],
+)
+def test_the_paper_is_judged_by_the_reference_whatever_was_computed(readings, verdict, count, capsys):
+    verdicts = Verdicts()
+    for place, (reference, correction) in enumerate(readings):
+        values = {"printed": {"a": 1, "b": -2}, "computed": {"a": 7, "b": 7}, "reference": reference}
+        verdicts.numbers(f"Reading {place}", **values, tolerance=TENTH, correction=correction)
+    verdicts.require("pf", reference=1, computed=1, tolerance=TENTH)
+    verdicts.conclude({}, cause="Why.")
+    assert (verdicts.verdict, verdicts.paper_verdict) == (words.MEETS, verdict)
+    assert count in capsys.readouterr().out
+
+
+def test_the_paper_is_not_judged_on_another_model(capsys):
+    verdicts = Verdicts(applies=False)
+    verdicts.numbers("Table", printed=1, computed=1, reference=2, tolerance=TENTH)
+    verdicts.conclude({}, cause="Why.")
+    assert verdicts.paper_verdict == words.NOT_APPLYING and "Why." not in capsys.readouterr().out
 
 
 def test_the_reference_of_another_model_is_missed_unless_it_is_known_to_be_another():

@@ -2,10 +2,10 @@
 
 import ast
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from papermill.translators import PythonTranslator
+from IPython.core.inputtransformer2 import TransformerManager
 
 from rsnb import checks
 from rsnb.errors import ProblemError
@@ -15,8 +15,26 @@ LEAST = {"seed": 0, "max_calls": 1}
 
 def defaults(notebook: Any) -> dict[str, Any]:
     """Those of the cell tagged `parameters`. A default that is no literal counts as None."""
-    cell = next((cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())), None)
-    return {found.name: _literal(found.default, None) for found in (PythonTranslator.inspect(cell) if cell else ())}
+    source = next((cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())), "")
+    python = TransformerManager().transform_cell(source)  # type: ignore[no-untyped-call]  # magics become calls
+    try:
+        statements = ast.parse(python).body
+    except SyntaxError as error:
+        raise ProblemError(f"the cell tagged parameters, line {error.lineno}: {error.msg}.") from None
+    found: dict[str, Any] = {}
+    for statement in statements:
+        if isinstance(statement, ast.Assign | ast.AnnAssign):
+            for target in statement.targets if isinstance(statement, ast.Assign) else [statement.target]:
+                found.update(_assigned(target, statement.value))
+    return found
+
+
+def _assigned(target: ast.expr, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(target, ast.Name):
+        yield target.id, _literal(value, None)
+    elif isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple):
+        for pair in zip(target.elts, value.elts, strict=False):
+            yield from _assigned(*pair)
 
 
 def typed(texts: Mapping[str, str], known: Mapping[str, Any]) -> dict[str, Any]:
@@ -27,7 +45,7 @@ def typed(texts: Mapping[str, str], known: Mapping[str, Any]) -> dict[str, Any]:
 def _like(default: Any, name: str, text: str) -> Any:
     if isinstance(default, str):
         return text
-    value = _literal({"true": "True", "false": "False"}.get(text.lower(), text), text)
+    value = _literal({"true": "True", "false": "False"}.get(text.lower(), text.strip()), text)
     if isinstance(default, bool):
         return checks.flag(name, value)
     if name in LEAST and not (default is None and value is None):
@@ -41,7 +59,7 @@ def _like(default: Any, name: str, text: str) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
 
-def _literal(text: str, otherwise: Any) -> Any:
+def _literal(code: str | ast.expr, otherwise: Any) -> Any:
     with contextlib.suppress(ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
-        return ast.literal_eval(text.strip())
+        return ast.literal_eval(code)
     return otherwise

@@ -11,10 +11,10 @@ from typing import Any
 from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.files import bundled
+from rsnb.papers.site.execution import execute, read_notebook, write_notebook
+from rsnb.papers.site.pages import Article, article_page, index_page
+from rsnb.papers.site.parameters import defaults, typed
 from rsnb.reports.description import without_folders
-from rsnb.reports.execution import execute, read_notebook, write_notebook
-from rsnb.reports.parameters import defaults, typed
-from rsnb.reports.site import Article, article_page, index_page
 from rsnb.results.wording import printable
 from rsnb.tables import disk
 
@@ -53,7 +53,7 @@ def reproduce(names: Sequence[str], parameters: Mapping[str, str], out: Path) ->
     for count, job in enumerate(jobs, 1):
         article = _run(job, out)
         outcome = f"FAILED. {article.error}" if article.error else article.verdict
-        _tell(f"[{count}/{len(jobs)}] {job.name} ({article.seconds:.0f} s): {outcome}")
+        _tell(f"[{count}/{len(jobs)}] {job.name} ({article.run['seconds']:.0f} s): {outcome}")
         _write(index_page(_articles(out)), out / "index.html")
         complete &= not article.error
     _tell(f"Open {out / 'index.html'}")

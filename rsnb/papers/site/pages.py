@@ -5,17 +5,17 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import quote
 
 from markupsafe import Markup
 
+from rsnb.papers.site.prose import prose
+from rsnb.papers.verdicts import COLOURS, MISSES, ON_PAPER, ON_RSNB, SUMMARY_TYPE, own_verdict
 from rsnb.reports.description import without_folders
 from rsnb.reports.page import page
-from rsnb.reports.prose import prose
-from rsnb.reports.verdicts import COLOURS, MISSES, SUMMARY_TYPE
 
 HIDDEN_TAGS = {"interactive", "injected-parameters", "papermill-error-cell-tag"}
 WIDGET_TYPE = "application/vnd.jupyter.widget-view+json"
+WORDS = {"colours": COLOURS | {"failed": COLOURS[MISSES]}, "on_rsnb": ON_RSNB, "on_paper": ON_PAPER}
 TERMINAL_CODES = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 
 
@@ -27,43 +27,24 @@ class Article:
     notebook: Any
 
     @property
-    def link(self) -> str:
-        return quote(self.name)
-
-    @property
-    def seconds(self) -> float:
-        return float(self.notebook.metadata.rsnb["seconds"])
+    def run(self) -> Any:
+        """Its `seconds`, its `parameters` as text, and the names of those that were `changed`."""
+        return self.notebook.metadata.rsnb
 
     @property
     def error(self) -> str:
-        return without_folders(self.notebook.metadata.rsnb["error"])
-
-    @property
-    def parameters(self) -> dict[str, str]:
-        return dict(self.notebook.metadata.rsnb["parameters"])
-
-    @property
-    def changed(self) -> list[str]:
-        return list(self.notebook.metadata.rsnb["changed"])
+        return without_folders(self.run["error"])
 
     @property
     def summary(self) -> Mapping[str, Any]:
         """What `Verdicts.conclude` showed."""
         found = [data[SUMMARY_TYPE] for data in self._shown() if SUMMARY_TYPE in data]
-        return found[-1] if found else {"verdict": "ran", "tally": {}, "calls": {}}
-
-    @property
-    def index_sums(self) -> str:
-        counts = self.summary["tally"]
-        return " ".join(f"{verdict.capitalize()}: {counts[verdict]}." for verdict in COLOURS if verdict in counts)
+        return found[-1] if found else {"tally": {}, "calls": {}}
 
     @property
     def verdict(self) -> str:
-        return "failed" if self.error and self.summary["verdict"] != MISSES else str(self.summary["verdict"])
-
-    @property
-    def colour(self) -> str:
-        return COLOURS.get(MISSES if self.error else self.verdict, "gray")
+        found = own_verdict(self.summary["tally"])
+        return "failed" if self.error and found != MISSES else found or "ran"
 
     @property
     def thumbnail(self) -> str:
@@ -106,11 +87,11 @@ class Article:
 
 
 def article_page(article: Article) -> str:
-    return page("notebook.html", title=article.title, kind="rsnb notebook", article=article)
+    return page("notebook.html", title=article.title, kind="rsnb notebook", article=article, **WORDS)
 
 
 def index_page(articles: list[Article]) -> str:
-    return page("index.html", title="Reproductions", kind="rsnb", articles=articles)
+    return page("index.html", title="Reproductions", kind="rsnb", articles=articles, **WORDS)
 
 
 def _untitled(source: str) -> str:

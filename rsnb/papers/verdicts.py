@@ -1,24 +1,26 @@
-"""Printed, computed and reference values side by side, and the verdict that follows from them."""
+"""Printed, computed and reference values side by side, and the verdicts that follow from them."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from rsnb.plots import markup
-from rsnb.plots.canvas import BLUE, GREEN, GREY, RED
+from rsnb.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED
 from rsnb.reports.description import filled, number
 from rsnb.results.result import Result
 
 REPRODUCED, CORRECTED, NOT_REPRODUCED = "reproduced", "reproduced after a correction", "not reproduced"
 MEETS, MISSES, NOT_APPLYING = "meets the reference", "misses the reference", "does not apply"
-PARTLY = "partly reproduced"
+AGREE, AGREE_CORRECTED, DIFFER, NO_VALUES = "agree", "agree after a correction", "differ", "none to compare"
 COLOURS = {
-    REPRODUCED: GREEN, CORRECTED: BLUE, PARTLY: BLUE, NOT_REPRODUCED: RED, MEETS: GREEN, MISSES: RED, NOT_APPLYING: GREY
+    REPRODUCED: GREEN, CORRECTED: BLUE, NOT_REPRODUCED: RED, MEETS: GREEN, MISSES: RED, NOT_APPLYING: GREY,
+    AGREE: GREEN, AGREE_CORRECTED: BLUE, DIFFER: ORANGE, NO_VALUES: GREY,
 }  # fmt: skip
+ON_RSNB, ON_PAPER = "rsnb against the reference", "Printed values against the reference"
 SUMMARY_TYPE = "application/vnd.rsnb.summary+json"  # the output from which the index page is made
 
 Values: TypeAlias = float | Mapping[str, float] | pd.Series | pd.DataFrame
@@ -73,6 +75,7 @@ class Finding:
     cells: pd.DataFrame
     remarks: Sequence[str] = ()
     detail: str = ""
+    printed: Mapping[tuple[str, float], str] = field(default_factory=dict)  # each value against its reference
 
     def __repr__(self) -> str:
         return f"{self.label}: {self.verdict}"
@@ -91,10 +94,21 @@ class Finding:
 class Verdicts:
     """The comparisons of one notebook.
 
-    applies: false once a parameter has changed the model, so that printed and reference values are of another one.
-
-    Each comparison may have its own `applies`, and a `correction`: what had to be changed in the paper's statement.
     Values are a number, a mapping, a Series or a DataFrame; the expected ones decide which entries are compared.
+    Each comparison may have its own `applies`, and a `correction`: what had to be changed in the paper's statement.
+
+    Parameters
+    ----------
+    applies : bool
+        False once a parameter has changed the model, so that printed and reference values are of another one.
+
+    Examples
+    --------
+    >>> verdicts, tenth = Verdicts(), Tolerance(relative=0.1, reason="One digit is printed.")
+    >>> verdicts.numbers("pf", printed=0.02, computed=0.031, reference=0.03, tolerance=tenth)
+    pf: not reproduced
+    >>> verdicts.paper_verdict
+    'differ'
     """
 
     applies: bool = True
@@ -143,7 +157,7 @@ class Verdicts:
     ) -> Finding:
         """A statement of the paper, what was found instead, and whether that bears it out."""
         cells = filled({"": {"printed": printed, "computed": computed, "reference": reference}}).T
-        return self._add(label, _outcomes(correction)[not holds], cells, [], "", correction, applies)
+        return self._add(Finding(label, _outcomes(correction)[not holds], cells), correction, applies)
 
     def ranking(
         self, label: str, *, printed: Sequence[str], computed: pd.Series, reference: pd.Series | None = None, **how: Any
@@ -175,28 +189,44 @@ class Verdicts:
 
     @property
     def verdict(self) -> str:
-        """Of the whole notebook."""
-        found = {finding.verdict for finding in self.findings.values()}
-        if MISSES in found:
-            return MISSES
-        if NOT_REPRODUCED in found and found & {REPRODUCED, CORRECTED}:
-            return PARTLY
-        return next((one for one in (NOT_REPRODUCED, CORRECTED, REPRODUCED, MEETS) if one in found), NOT_APPLYING)
+        """On rsnb: the required values against the reference."""
+        return own_verdict([finding.verdict for finding in self.findings.values()]) or NO_VALUES
 
-    def conclude(self, calls: Mapping[str, int]) -> None:
-        """Show all verdicts, then raise if a reference was missed. `calls` are the model calls of each method."""
-        counts = Counter(finding.verdict for finding in self.findings.values())
-        index_sums = {verdict: counts[verdict] for verdict in COLOURS if counts[verdict]}
-        rows = "".join(
-            f'<tr><td style="text-align:left;white-space:normal">{markup.text(finding.label)}</td>'
-            f'<td style="text-align:left">{_badge(finding.verdict)}</td><td>{markup.text(finding.detail)}</td></tr>'
-            for finding in self.findings.values()
-        )
-        html = markup.output([f"<p><b>In all:</b> {_badge(self.verdict)}</p><table><tbody>{rows}</tbody></table>"])
-        summary = {"verdict": self.verdict, "tally": index_sums, "calls": {name: int(n) for name, n in calls.items()}}
+    @property
+    def paper_verdict(self) -> str:
+        """On the paper: its printed values against the reference, whatever rsnb computed."""
+        found = self._printed_values()
+        otherwise = NO_VALUES if self.applies else NOT_APPLYING
+        return next((one for one in (DIFFER, AGREE_CORRECTED, AGREE) if one in found), otherwise)
+
+    def conclude(self, calls: Mapping[str, int], cause: str = "") -> None:
+        """Show all verdicts, then raise if a reference was missed.
+
+        `calls` are the model calls of each method, and `cause` is a line on why the printed values agree or differ.
+        """
+        values = self._printed_values()
+        count = f"{len(values) - values.count(DIFFER)} of {len(values)} within tolerance. " * bool(values)
+        remark = count + cause * self.applies
+        rows = [
+            (ON_RSNB, self.verdict, ""),
+            (ON_PAPER, self.paper_verdict, remark),
+            *((finding.label, finding.verdict, finding.detail) for finding in self.findings.values()),
+        ]
+        summary = {
+            "tally": Counter(finding.verdict for finding in self.findings.values()),
+            "paper": [self.paper_verdict, remark],
+            "calls": {name: int(n) for name, n in calls.items()},
+        }
+        html = markup.output([f"<table><tbody>{''.join(_row(*row) for row in rows)}</tbody></table>"])
         _display({"text/html": html, "text/plain": self.verdict, SUMMARY_TYPE: summary}, raw=True)
         if missed := [label for label, finding in self.findings.items() if finding.verdict == MISSES]:
             raise ReferenceMissed(f"The reference is missed by: {'; '.join(missed)}.")
+
+    def _printed_values(self) -> list[str]:
+        """Each counts once, under the reading of the paper that suits it best."""
+        judged = [pair for finding in self.findings.values() for pair in finding.printed.items()]
+        worst_first = sorted(judged, key=lambda pair: (DIFFER, AGREE_CORRECTED, AGREE).index(pair[1]))
+        return list(dict(worst_first).values())
 
     def _compared(
         self,
@@ -222,16 +252,27 @@ class Verdicts:
             cells["within"] = within.map({True: "yes", False: "NO"})
             detail = f"{within.sum()} of {len(within)} within tolerance" * (len(within) > 1)
         remarks = [f"Tolerance: {tolerance}. {tolerance.reason}", *[f"{detail}."] * bool(detail)]
-        return self._add(label, outcomes[not within.all()], cells, remarks, detail, correction, applies)
+        printed = {}
+        if "printed" in table and "reference" in table:
+            for name, gap in (table["reference"] - expected).abs().dropna().items():
+                agrees = AGREE_CORRECTED if correction else AGREE
+                printed[name, expected[name]] = agrees if gap <= allowed[name] else DIFFER
+        finding = Finding(label, outcomes[not within.all()], cells, remarks, detail, printed)
+        return self._add(finding, correction, applies)
 
-    def _add(
-        self, label: str, verdict: str, cells: pd.DataFrame, remarks: list[str], detail: str, fix: str, applies: bool
-    ) -> Finding:
-        remarks = [f"Correction: {fix}"] * bool(fix) + remarks
+    def _add(self, finding: Finding, correction: str, applies: bool) -> Finding:
         if not (self.applies and applies):
-            verdict, remarks = NOT_APPLYING, ["A parameter differs from the one that the other values were found for."]
-        self.findings[label] = Finding(label, verdict, cells, remarks, detail)
-        return self.findings[label]
+            remark = "A parameter differs from the one that the other values were found for."
+            finding = Finding(finding.label, NOT_APPLYING, finding.cells, [remark])
+        elif correction:
+            finding = replace(finding, remarks=[f"Correction: {correction}", *finding.remarks])
+        self.findings[finding.label] = finding
+        return finding
+
+
+def own_verdict(found: Collection[str]) -> str:
+    """On rsnb, from the verdicts of a notebook's comparisons; empty if it requires nothing."""
+    return next((one for one in (MISSES, MEETS, NOT_APPLYING) if one in found), "")
 
 
 def relative_errors(computed: Values, reference: Values) -> pd.Series:
@@ -253,6 +294,11 @@ def _entries(values: Any) -> pd.Series:
 
 def _statements(cells: pd.DataFrame) -> str:
     return "<br>".join(f"<i>{name}:</i> {markup.text(words)}" for name, words in cells.itertuples(name=None))
+
+
+def _row(label: str, verdict: str, detail: str) -> str:
+    cells = markup.text(label), _badge(verdict), markup.text(detail)
+    return "<tr>" + "".join(f'<td style="text-align:left;white-space:normal">{cell}</td>' for cell in cells) + "</tr>"
 
 
 def _badge(verdict: str) -> str:

@@ -1,5 +1,6 @@
 """Running one notebook through papermill."""
 
+import logging
 import os
 import subprocess
 import tempfile
@@ -17,6 +18,8 @@ from rsnb.errors import ProblemError
 from rsnb.tables import disk
 
 LARGEST_NOTEBOOK = 200 * disk.MEGABYTE
+# Papermill cannot read `load = 1  # 0 = none`, sets it all the same, and would log that it is unknown.
+logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 
 def read_notebook(path: Path) -> Any:
@@ -58,6 +61,8 @@ def execute(notebook: Any, name: str, parameters: Mapping[str, Any], folder: Pat
         except (RuntimeError, OSError) as cause:  # the kernel died, or a cell ran out of time
             error = f"{type(cause).__name__}: {str(cause).partition(chr(10))[0]}"
         ran = read_notebook(draft)
+    if not error and any(cell.metadata.get("papermill", {}).get("status") != "completed" for cell in ran.cells):
+        error = "SystemExit: the notebook stopped itself before its end."  # papermill takes sys.exit(0) for success
     for key in ("papermill", "widgets"):  # paths of this machine, and bulky state
         ran.metadata.pop(key, None)
     ran.metadata["rsnb"] = {"seconds": time.monotonic() - start, "error": error}

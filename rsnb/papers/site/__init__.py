@@ -1,0 +1,1 @@
+"""`rsnb reproduce`: run notebooks, and make a small site of them."""
