@@ -2,14 +2,21 @@
 
 from typing import TYPE_CHECKING
 
+from rsnb.distributions.constant import Constant
 from rsnb.distributions.families import (
+    GEV,
     Beta,
+    Discrete,
     Exponential,
+    Frechet,
     Gamma,
+    GeneralizedPareto,
     Gumbel,
     GumbelMin,
     Lognormal,
     Normal,
+    Rayleigh,
+    StudentT,
     Triangular,
     Uniform,
     Weibull,
@@ -36,12 +43,17 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "GEV",
     "AccuracyWarning",
     "Beta",
     "Command",
+    "Constant",
+    "Discrete",
     "Exponential",
+    "Frechet",
     "Gamma",
     "GaussianMembership",
+    "GeneralizedPareto",
     "Gumbel",
     "GumbelMin",
     "Kriging",
@@ -53,7 +65,9 @@ __all__ = [
     "Problem",
     "ProblemError",
     "QuadraticMembership",
+    "Rayleigh",
     "Result",
+    "StudentT",
     "Triangular",
     "TwoLayerPCE",
     "Uniform",

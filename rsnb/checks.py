@@ -5,7 +5,7 @@ import functools
 import inspect
 import math
 import numbers
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Concatenate, NoReturn, ParamSpec, TypeVar
 
@@ -119,15 +119,19 @@ def one_of(kind: str, name: Any, known: Iterable[str]) -> str:
     return name
 
 
+def only_keywords(name: str, known: Sequence[str], args: Sequence[Any], given: Mapping[str, Any]) -> None:
+    if args or given.keys() - known:
+        got = next((f"the unknown {key!r}." for key in given if key not in known), "values with no keyword.")
+        raise KeywordError(f"{name} takes the keywords {', '.join(known)}; got {got}")
+
+
 def keywords(init: Callable[Concatenate[V, P], None]) -> Callable[Concatenate[V, P], None]:
     """For an `__init__` whose users will try positions, or the keywords of other libraries."""
     known = list(inspect.signature(init).parameters)[1:]
 
     @functools.wraps(init)
     def checked(self: V, /, *args: P.args, **given: P.kwargs) -> None:
-        if args or given.keys() - known:
-            got = next((f"the unknown {key!r}." for key in given if key not in known), "values with no keyword.")
-            raise KeywordError(f"{type(self).__name__} takes the keywords {', '.join(known)}; got {got}")
+        only_keywords(type(self).__name__, known, args, given)
         init(self, *args, **given)
 
     return checked

@@ -1,37 +1,59 @@
 """What every probability distribution can do: map standard normal scores to its values and back."""
 
 import math
-import warnings
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from rsnb import checks
+from rsnb.distributions.transforms.base import Transform
+from rsnb.distributions.transforms.steps import Steps
 from rsnb.errors import ProblemError
-from rsnb.numerics.arrays import NORMAL_GRID, NORMAL_LIMIT, Array, floats
+from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
+
+LABELS = ("unit", "description")
+MOMENTS = ("mean", "std", "cov")
 
 
 class Distribution:
-    """An immutable continuous distribution. A subclass gives `_quantile`, `_score` and `_log_density`."""
+    """An immutable distribution.
+
+    Attributes
+    ----------
+    mean, std : float
+        Before any truncation, and of one period or member under `maximum_of` or `minimum_of`. NaN if not finite.
+    moments : tuple of float
+        The mean and the deviation after all that.
+    characteristic : float or None
+        The characteristic value, if `fractile` states one.
+    given : mapping
+        The keywords, as they were written.
+    """
 
     kind: ClassVar[str]  # its name in problem files
+    keywords: tuple[str, ...] = ()  # all that it takes
     mean: float
     std: float
     unit: str
     description: str
+    characteristic: float | None = None
     support: tuple[float, float] = (-math.inf, math.inf)
-    given: checks.FrozenDict[str, Any]  # the keywords that make it
+    given: checks.FrozenDict[str, Any]
+    transform: Transform
 
     def _set(self, **attributes: Any) -> None:
         self.__dict__.update(attributes)
 
     def _describe(self, unit: str = "", description: str = "", **parameters: Any) -> None:
         labels = {"unit": checks.text("unit", unit), "description": checks.text("description", description)}
-        given = {key: checks.number(key, value) for key, value in parameters.items()}
+        given = {key: self._checked(key, value) for key, value in parameters.items()}
         self._set(**given, **labels, given=checks.FrozenDict(given | {k: v for k, v in labels.items() if v}))
+
+    def _checked(self, key: str, value: Any) -> Any:
+        return checks.number(key, value)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A {type(self).__name__} cannot be changed; make a new one.")
@@ -50,109 +72,166 @@ class Distribution:
         with np.errstate(all="ignore"):
             return self._quantile(np.clip(floats(z), -NORMAL_LIMIT, NORMAL_LIMIT))
 
+    def _quantile(self, z: Array) -> Array:
+        return self.transform.values(z)
+
     def to_normal(self, x: Array) -> Array:
-        """The inverse of `from_normal`; infinite outside the support."""
+        """The inverse of `from_normal`: infinite outside the support, or the middle of a discrete value's step."""
         with np.errstate(all="ignore"):
-            return self._score(np.clip(floats(x), *self.support))
+            return self.transform.scores(np.clip(floats(x), *self.support))
 
     def log_density(self, x: Array) -> Array:
+        """For a discrete distribution, the logarithm of the probability of exactly x."""
         x = floats(x)
         with np.errstate(all="ignore"):
             inside = (x >= self.support[0]) & (x <= self.support[1])
-            return np.where(inside, self._log_density(x), -np.inf)
+            return np.where(inside, self.transform.log_density(x), -np.inf)
 
-    def _quantile(self, z: Array) -> Array:
-        raise NotImplementedError
+    def cdf(self, x: ArrayLike) -> Any:
+        """The probability of a value at most `x`.
 
-    def _score(self, x: Array) -> Array:
-        raise NotImplementedError
+        Parameters
+        ----------
+        x : float or array
 
-    def _log_density(self, x: Array) -> Array:
-        raise NotImplementedError
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> round(rsnb.Weibull(mean=900, std=200, shift=450).cdf(500), 5)
+        0.00386
+        """
+        values = np.atleast_1d(_numbers("x", x))
+        with np.errstate(all="ignore"):
+            if steps := self.steps:
+                z = steps.edges[steps.at_or_below(values) + 1]
+            else:
+                z = self.transform.precise.scores(np.clip(values, *self.support))
+        below = np.select([np.isnan(values), values < self.support[0]], [np.nan, 0], ndtr(z))
+        return below if np.ndim(x) else float(below[0])
+
+    def ppf(self, probability: ArrayLike) -> Any:
+        """The fractile: the value with this probability at or below it.
+
+        Parameters
+        ----------
+        probability : float or array
+            From 0 to 1.
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> round(rsnb.Normal(mean=30, std=5).ppf(0.05), 2)
+        21.78
+        """
+        p = np.atleast_1d(_numbers("probability", probability))
+        if not (valid := (p >= 0) & (p <= 1)).all():
+            raise ProblemError(f"probability must be from 0 to 1, such as 0.05 for 5%; got {p[~valid][0]:g}.")
+        with np.errstate(all="ignore"):
+            x = self.transform.precise.values(ndtri(np.where((p > 0) & (p < 1), p, 0.5)))
+        x = np.select([p == 0, p == 1], self.support, np.clip(x, *self.support))
+        return x if np.ndim(probability) else float(x[0])
+
+    @property
+    def steps(self) -> Steps | None:
+        """The values and their probabilities, if it is discrete."""
+        transform = vars(self).get("transform")  # a membership has none
+        return transform if isinstance(transform, Steps) else None
+
+    @property
+    def discrete(self) -> bool:
+        return self.steps is not None
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        return self.mean, self.std
+
+    @property
+    def nominal(self) -> "Distribution":
+        """Without the doubt of a small sample, whose tails can leave no finite moments."""
+        return self
+
+    def replace(self, **keywords: Any) -> "Distribution":
+        """This distribution with some keywords changed. The others stay as they were written.
+
+        Parameters
+        ----------
+        **keywords
+            Any of its keywords; None removes one. `std` and `cov` take each other's place, and so do `mean` and
+            `characteristic`. Where it is stated in another way, these four shift it or stretch it about its mean.
+
+        Returns
+        -------
+        Distribution
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> rsnb.Gumbel(mean=5, cov=0.25).replace(mean=6)
+        Gumbel(mean=6.0, cov=0.25)
+        >>> rsnb.Uniform(lower=0, upper=2).replace(mean=2)
+        Uniform(lower=1.0, upper=3.0)
+        """
+        known = dict.fromkeys([*MOMENTS, *["characteristic"] * ("fractile" in self.keywords), *self.keywords])
+        for key in keywords:
+            checks.one_of("keyword", key, known)
+        for first, second in (("std", "cov"), ("mean", "characteristic")):
+            if keywords.get(first) is not None and keywords.get(second) is not None:
+                raise ProblemError(f"give one of {first} and {second}; got both.")
+        moves = {key: checks.number(key, value) for key, value in keywords.items() if self._is_move(key, value)}
+        written = {key: value for key, value in keywords.items() if key not in moves}
+        marginal = self._rewritten(written) if written else self
+        return marginal._placed(moves) if moves else marginal
+
+    def _is_move(self, key: str, value: Any) -> bool:
+        """Whether `replace` must shift or stretch to meet this keyword."""
+        return key in MOMENTS
+
+    def _rewritten(self, keywords: dict[str, Any]) -> "Distribution":
+        return type(self)(**{**self.given, **keywords})
+
+    def _placed(self, moves: dict[str, float]) -> "Distribution":
+        return self._moved(*self._wanted_moments(moves))
+
+    def _wanted_moments(self, changes: dict[str, float]) -> tuple[float, float]:
+        if not math.isfinite(self.std):
+            raise ProblemError("this distribution has no finite mean and deviation to vary.")
+        mean = changes.get("mean", self.mean)
+        std = changes["cov"] * abs(mean) if "cov" in changes else changes.get("std", self.std)
+        return mean, checks.positive("std", std)
 
     @property
     def parameters(self) -> tuple[str, ...]:
         """What `varied` can change."""
         own = (key for key in self.given if key in ("lower", "mode", "upper"))
-        return ("mean", "std", "cov", *own)
+        return (*MOMENTS, *own)
 
     @property
     def moves_support(self) -> bool:
-        """Whether a change of mean or deviation moves a bound of the distribution."""
-        return any(math.isfinite(bound) for bound in self.support)
+        """Whether `varied` moves a bound. It then shifts or stretches the distribution whole."""
+        return not self.discrete and any(math.isfinite(bound) for bound in self.support)
 
-    def varied(self, **changes: float) -> Self:
-        """This distribution with other parameters. A new mean keeps the deviation, and the other way round."""
-        bounds = {key: value for key, value in changes.items() if key not in ("mean", "std", "cov")}
-        marginal = type(self)(**{**self.given, **bounds}) if bounds else self
-        if len(bounds) == len(changes):
-            return marginal
-        if not math.isfinite(marginal.std):
-            raise ProblemError("this distribution has no finite mean and deviation to vary.")
-        mean = changes.get("mean", marginal.mean)
-        std = changes["cov"] * abs(mean) if "cov" in changes else changes.get("std", marginal.std)
-        return marginal._moved(mean, checks.positive("std", std))
+    def varied(self, **changes: float) -> "Distribution":
+        """The rule of sensitivities and screening: a new mean keeps the deviation, and the other way round."""
+        if self.discrete:
+            raise ProblemError("a discrete distribution has no parameter that can be varied gradually.")
+        bounds = {key: value for key, value in changes.items() if key not in MOMENTS}
+        marginal = self._rewritten(bounds) if bounds else self
+        return marginal if len(bounds) == len(changes) else marginal._moved(*marginal._wanted_moments(changes))
 
-    def _moved(self, mean: float, std: float) -> Self:
-        """Shifted, and stretched about the mean."""
-        stretch = std / self.std
-        places = {
-            key: mean + (value - self.mean) * stretch
-            for key, value in self.given.items()
-            if key in ("lower", "mode", "upper", "mean")
-        }
-        return type(self)(**{**self.given, **places})
+    def _moved(self, mean: float, std: float) -> "Distribution":
+        raise NotImplementedError
 
 
-def normal_score(below: Array, above: Array) -> Array:
-    """The score with these probabilities below and above it, exact in both tails."""
-    return floats(np.where(below < above, 1, -1) * ndtri(np.minimum(below, above)))
-
-
-class ScipyBacked(Distribution):
-    """A distribution that scipy computes. Its slow quantile function is tabulated once."""
-
-    _frozen: Any
-
-    @cached_property
-    def quantile_table(self) -> tuple[Array, Array]:
-        low, high = NORMAL_GRID[NORMAL_GRID <= 0], NORMAL_GRID[NORMAL_GRID > 0]
-        with np.errstate(all="ignore"):
-            x = np.concatenate([_tail(self._frozen.ppf, ndtr(low)), _tail(self._frozen.isf, ndtr(-high))])
-        finite = np.isfinite(x)
-        if not finite[np.abs(NORMAL_GRID) < 5].all():
-            raise ProblemError(f"the quantiles of {self!r} are not all finite numbers.")
-        z, x = NORMAL_GRID[finite], x[finite]
-        middle = int(np.searchsorted(z, 0))
-        # Far out, scipy's generic inverses can lose their order.
-        x[middle:] = np.maximum.accumulate(x[middle:])
-        x[middle::-1] = np.minimum.accumulate(x[middle::-1])
-        return z, x
-
-    @cached_property
-    def _interpolant(self) -> Any:
-        return PchipInterpolator(*self.quantile_table)
-
-    def _quantile(self, z: Array) -> Array:
-        nodes = self.quantile_table[0]
-        return floats(np.clip(self._interpolant(np.clip(z, nodes[0], nodes[-1])), *self.support))
-
-    def _score(self, x: Array) -> Array:
-        return normal_score(self._frozen.cdf(x), self._frozen.sf(x))
-
-    def _log_density(self, x: Array) -> Array:
-        return floats(self._frozen.logpdf(x))
-
-
-def _tail(inverse: Any, probabilities: Array) -> Array:
-    """Quantiles, with NaN where scipy's root finding gives up in the far tail."""
-    values = np.full(len(probabilities), np.nan)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for least in (0, 1e-15, 1e-8):
-            try:
-                values[probabilities > least] = inverse(probabilities[probabilities > least])
-                break
-            except (ValueError, RuntimeError, OverflowError):
-                continue
-    return values
+def _numbers(field: str, values: ArrayLike) -> Array:
+    try:
+        return floats(values)
+    except (TypeError, ValueError):
+        raise ProblemError(f"{field} must be a number or an array of numbers; got {checks.shown(values)}.") from None

@@ -9,17 +9,22 @@ import numpy as np
 from numpy.polynomial import hermite_e, polynomial
 from scipy.linalg import lapack
 from scipy.optimize import brentq
+from scipy.sparse.csgraph import connected_components
 from scipy.special import factorial
+from scipy.stats import norm
 
 from rsnb import checks
 from rsnb.distributions.base import Distribution
+from rsnb.distributions.transforms.closed import Gaussian
+from rsnb.distributions.transforms.steps import Steps
 from rsnb.errors import ProblemError
-from rsnb.numerics.arrays import Array, floats
+from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
 
 Pairs: TypeAlias = Mapping[tuple[str, str], float]
-DEGREE = (
-    60  # of the Hermite series of a distribution; the part left out is below 1e-5 of a kinked distribution's variance
-)
+DEGREE = 60  # of a distribution's Hermite series; the part left out is below 1e-5 of a kinked one's variance
+STEP_DEGREE = 2000  # that of a step converges slowly; this serves normal-space correlations up to 0.997
+LEAST_EIGENVALUE = 1e-8  # of a mended matrix, whose inverse must still bear scores that are kept in single precision
+ROUNDING = 2e-3  # the most that mending may change a correlation; typing a matrix to three decimals needs half of it
 
 
 def checked_pairs(stated: Any, inputs: Mapping[str, Distribution | float]) -> checks.FrozenDict[tuple[str, str], float]:
@@ -56,23 +61,38 @@ def _projection() -> tuple[Array, Array]:
 @lru_cache(maxsize=4096)
 def _hermite_series(marginal: Distribution) -> Array:
     """Orthonormal Hermite coefficients of the standardised variable as a function of its score."""
+    if marginal.steps:
+        return _step_series(marginal.steps)
     nodes, projection = _projection()
     values = marginal.from_normal(nodes)
-    series = projection @ ((values - marginal.from_normal(np.zeros(1))) / marginal.std)
+    series = projection @ ((values - marginal.from_normal(np.zeros(1))) / marginal.moments[1])
     series[0] = 0
     return floats(series / np.linalg.norm(series))
+
+
+def _step_series(steps: Steps) -> Array:
+    """By parts, a unit step at the score e has the coefficients φ(e) h[k - 1](e) / √k."""
+    seen = np.abs(steps.edges[1:-1]) < NORMAL_LIMIT
+    edges, heights = steps.edges[1:-1][seen], np.diff(steps.levels)[seen]
+    series, before, now = np.zeros(STEP_DEGREE + 1), np.zeros(len(edges)), norm.pdf(edges)
+    for k in range(1, STEP_DEGREE + 1):
+        series[k] = heights @ now / math.sqrt(k)
+        before, now = now, (edges * now - math.sqrt(k - 1) * before) / math.sqrt(k)
+    return series / steps.moments[1]
 
 
 @lru_cache(maxsize=65536)
 def normal_correlation(first: Distribution, second: Distribution, stated: float) -> float:
     """By Mehler's formula the Pearson correlation is a power series in that of the scores."""
-    if stated == 0 or (
-        first.kind == second.kind == "normal" and first.support == second.support == Distribution.support
-    ):
+    if stated == 0:
         return stated
-    if not (math.isfinite(first.std) and math.isfinite(second.std)):
+    first, second = first.nominal, second.nominal
+    if isinstance(first.transform, Gaussian) and isinstance(second.transform, Gaussian):
+        return stated
+    if not (math.isfinite(first.moments[1]) and math.isfinite(second.moments[1])):
         raise ProblemError("a distribution without a finite deviation has no Pearson correlation.")
-    series = _hermite_series(first) * _hermite_series(second)
+    one, other = _hermite_series(first), _hermite_series(second)
+    series = one[: len(other)] * other[: len(one)]
     least, most = polynomial.polyval([-1, 1], series)
     if not least < stated < most:
         raise ProblemError(f"their distributions allow correlations from {least:.3f} to {most:.3f}; got {stated:g}.")
@@ -81,6 +101,7 @@ def normal_correlation(first: Distribution, second: Distribution, stated: float)
 
 
 def normal_matrix(marginals: Mapping[str, Distribution], pairs: Pairs) -> Array:
+    """Positive definite: one that is singular, or negative only by rounding, is mended."""
     names = list(marginals)
     position = {name: index for index, name in enumerate(names)}
     matrix = np.eye(len(names))
@@ -88,12 +109,27 @@ def normal_matrix(marginals: Mapping[str, Distribution], pairs: Pairs) -> Array:
         with checks.within(f"{a} and {b}"):
             i, j = position[a], position[b]
             matrix[i, j] = matrix[j, i] = normal_correlation(marginals[a], marginals[b], stated)
-    failed_at = lapack.dpotrf(matrix - 1e-10 * np.eye(len(names)))[1]
-    if failed_at:
-        direction = np.linalg.eigh(matrix[:failed_at, :failed_at])[1][:, 0]
+    if not lapack.dpotrf(matrix - 1e-10 * np.eye(len(names)))[1]:
+        return matrix
+    # Block by block, so that independent inputs stay exactly so.
+    count, blocks = connected_components(matrix != 0)
+    for block in range(count):
+        rows = np.flatnonzero(blocks == block)
+        matrix[np.ix_(rows, rows)] = _mended(matrix[np.ix_(rows, rows)], [names[row] for row in rows])
+    return matrix
+
+
+def _mended(matrix: Array, names: list[str]) -> Array:
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    mended = matrix + (vectors * np.maximum(LEAST_EIGENVALUE - eigenvalues, 0)) @ vectors.T
+    scales = np.sqrt(np.diag(mended))
+    mended = (mended + mended.T) / 2 / np.outer(scales, scales)
+    if np.abs(mended - matrix).max() > ROUNDING:
+        size = lapack.dpotrf(matrix - eigenvalues[0] / 2 * np.eye(len(names)))[1]
+        direction = np.linalg.eigh(matrix[:size, :size])[1][:, 0]
         involved = [names[i] for i in np.flatnonzero(np.abs(direction) > 1e-6)]
         raise ProblemError(
             f"the values among {', '.join(involved[:20])} contradict each other: their matrix is not "
             "positive definite. Pairs that are not given count as 0."
         )
-    return matrix
+    return floats(mended)

@@ -28,7 +28,7 @@ def as_number(field: str, value: Any) -> Any:
     if not isinstance(value, str):
         return value
     with checks.within(field):
-        return typed_number(value, percent=field in ("cov", "correlation"))
+        return typed_number(value, percent=field in ("cov", "correlation", "fractile", "probabilities"))
 
 
 def tagged(table: Mapping[Any, Any], tag: str) -> tuple[str, dict[Any, Any]]:

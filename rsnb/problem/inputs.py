@@ -3,12 +3,11 @@
 import re
 from typing import Any
 
-from scipy import stats
-
 from rsnb import checks
 from rsnb.checks import FrozenDict
 from rsnb.distributions.base import Distribution
-from rsnb.distributions.from_scipy import ScipyDistribution
+from rsnb.distributions.constant import Constant
+from rsnb.distributions.from_scipy import from_scipy
 from rsnb.distributions.memberships import Membership
 from rsnb.errors import ProblemError
 from rsnb.models.tokens import NAME, plain
@@ -34,10 +33,7 @@ def checked_inputs(inputs: Any) -> FrozenDict[str, Distribution | float]:
 
 
 def as_input(value: Any) -> Distribution | float:
-    if isinstance(value, stats.rv_histogram):
-        value = value.freeze()
-    if isinstance(getattr(value, "dist", None), stats.rv_continuous):
-        value = ScipyDistribution(value)
+    value = from_scipy(value) or value
     if isinstance(value, Distribution) and not isinstance(value, Membership):
         if value.std > 1e150 or value.std < max(1e-14 * abs(value.mean), 1e-150):
             raise ProblemError(
@@ -46,8 +42,8 @@ def as_input(value: Any) -> Distribution | float:
             )
         return value
     if checks.is_number(value):
-        return checks.number("a constant", value)
+        return value if isinstance(value, Constant) else checks.number("a constant", value)
     raise ProblemError(
-        "an input must be a number, a distribution such as Normal(mean=1, std=0.1), or a frozen continuous "
-        f"scipy distribution such as scipy.stats.norm(1, 0.1); got {checks.shown(value)}."
+        "an input must be a number, a distribution such as Normal(mean=1, std=0.1), or a scipy distribution with "
+        f"its parameters, such as scipy.stats.norm(1, 0.1); got {checks.shown(value)}."
     )

@@ -78,7 +78,7 @@ def _marginals(marginals: Mapping[str, Any]) -> pd.DataFrame:
 def _row(marginal: Distribution | float) -> dict[str, str]:
     if not isinstance(marginal, Distribution):
         return {"distribution": "constant", "mean": number(marginal, 12), "std": "", "parameters": ""}
-    truncated = getattr(marginal, "_cut", None) is not None
+    truncated = getattr(marginal, "truncated", False)
     name = getattr(marginal, "name", None)
     return {
         "distribution": f"scipy {name}" if name else marginal.kind + ", then truncated" * truncated,

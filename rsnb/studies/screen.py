@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from rsnb import checks
-from rsnb.distributions.base import Distribution, normal_score
+from rsnb.distributions.base import Distribution
+from rsnb.distributions.transforms.base import normal_score
 from rsnb.errors import ProblemError
 from rsnb.estimators.estimate import STUDENT, Estimate
 from rsnb.evaluation.evaluator import Evaluator

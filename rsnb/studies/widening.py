@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtr
 
-from rsnb.distributions.base import Distribution, normal_score
+from rsnb.distributions.base import Distribution
 from rsnb.distributions.from_scipy import Tabulated
+from rsnb.distributions.transforms.base import normal_score
 from rsnb.estimators.sample import Sample
 from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
 from rsnb.numerics.sobol import REPLICATES

@@ -14,7 +14,8 @@ from rsnb.distributions.memberships import MEMBERSHIPS
 from rsnb.errors import ProblemError
 from rsnb.tables.spelling import typed_number
 
-KINDS: dict[str, type[Distribution]] = {**DISTRIBUTIONS, **MEMBERSHIPS}
+TYPED = {kind: family for kind, family in DISTRIBUTIONS.items() if kind != "discrete"}
+KINDS: dict[str, type[Distribution]] = {**TYPED, **MEMBERSHIPS}
 CONSTANT = "constant"
 LABELS = ("unit", "description")
 
@@ -33,7 +34,8 @@ class Entry:
     def of(cls, marginal: Distribution | float, **texts: str) -> "Entry":
         if not isinstance(marginal, Distribution):
             return cls(texts | {"kind": CONSTANT, "mean": spelled(marginal)}, value=marginal)
-        if type(marginal) not in KINDS.values():
+        fields = {*parameters(marginal.kind), *LABELS, "cov"}
+        if type(marginal) not in KINDS.values() or marginal.given.keys() - fields:
             return cls(texts | {"kind": "scipy", "unit": marginal.unit}, fixed=marginal, value=marginal)
         texts |= {key: value if key in LABELS else spelled(value) for key, value in marginal.given.items()}
         if "cov" in texts:
@@ -85,7 +87,8 @@ def parameters(kind: str) -> dict[str, bool]:
     if kind not in KINDS:
         return {"mean": True} if kind == CONSTANT else {}
     found = inspect.signature(KINDS[kind]).parameters
-    return {key: p.default is p.empty or key == "std" for key, p in found.items() if key not in (*LABELS, "cov")}
+    needed = TYPED[kind].forms[0] if kind in TYPED else found
+    return {key: key in needed for key in found if key in (*needed, "lower", "upper")}
 
 
 def spelled(value: float, digits: int = 17) -> str:

@@ -7,10 +7,9 @@ from typing import Literal, NamedTuple
 import ipywidgets
 
 from rsnb.distributions.base import Distribution
-from rsnb.distributions.families import DISTRIBUTIONS
 from rsnb.widgets import charts
 from rsnb.widgets.controls import Panel, Widget, classed, column, display, dispose, html, mark, row, text
-from rsnb.widgets.entries import CONSTANT, Entry, parameters
+from rsnb.widgets.entries import CONSTANT, TYPED, Entry, parameters
 
 PAGE = 20  # rows of a table at first, and for each request of more
 
@@ -28,7 +27,7 @@ def choices(values: Iterable[str]) -> tuple[tuple[str, str], ...]:
 
 
 def law_fields(entry: Entry, constants: bool) -> list[Field]:
-    kinds = [*DISTRIBUTIONS, *[CONSTANT] * constants, *["scipy"] * (entry.fixed is not None)]
+    kinds = [*TYPED, *[CONSTANT] * constants, *["scipy"] * (entry.fixed is not None)]
     labels = {"mean": "Value"} if entry["kind"] == CONSTANT else {}
     return [
         Field("kind", "Distribution", choices=choices(kinds)),

@@ -74,7 +74,7 @@ def test_a_problem_cannot_be_changed():
         ({"limit_state": 3}, "a formula, a function or a Command"),
         ({"limit_state": lambda R: R}, "one keyword argument an input"),
         ({"inputs": {"R": 1, "S": 2}}, "at least one distribution"),
-        ({"inputs": {"R": R, "S": stats.poisson(3)}}, "inputs.S"),
+        ({"inputs": {"R": R, "S": stats.poisson}}, "inputs.S"),
         ({"inputs": {"R": R, "S": stats.norm(0, -1)}}, "inputs.S"),
         ({"inputs": {"R": R, "S": True}}, "inputs.S"),
         ({"inputs": {"R": R, "S 1": S}}, "'S 1'"),

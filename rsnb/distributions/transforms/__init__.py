@@ -1,0 +1,1 @@
+"""The mathematics of distributions: maps from standard normal scores to values. They check nothing."""
