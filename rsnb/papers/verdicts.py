@@ -20,7 +20,7 @@ COLOURS = {
     REPRODUCED: GREEN, CORRECTED: BLUE, NOT_REPRODUCED: RED, MEETS: GREEN, MISSES: RED, NOT_APPLYING: GREY,
     AGREE: GREEN, AGREE_CORRECTED: BLUE, DIFFER: ORANGE, NO_VALUES: GREY,
 }  # fmt: skip
-ON_RSNB, ON_PAPER = "rsnb against the reference", "Printed values against the reference"
+ON_RSNB, ON_PAPER = "rsnb's own result", "Printed values against the reference"
 SUMMARY_TYPE = "application/vnd.rsnb.summary+json"  # the output from which the index page is made
 
 Values: TypeAlias = float | Mapping[str, float] | pd.Series | pd.DataFrame
