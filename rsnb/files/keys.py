@@ -8,7 +8,7 @@ from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.tables.spelling import folded, typed_number
 
-TEXT_KEYS = ("unit", "description", "name", "output", "pattern", "match", "run", "templates")
+TEXT_KEYS = ("unit", "description", "name", "output", "pattern", "match", "run", "templates", "wait_for")
 
 
 def respelled(table: Mapping[Any, Any], known: Iterable[str]) -> dict[str, Any]:

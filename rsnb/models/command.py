@@ -2,14 +2,15 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from rsnb import checks
+from rsnb.distributions.base import Distribution
 from rsnb.errors import ProblemError
+from rsnb.models.decks import PLACEHOLDER, as_text, rounding_cautions
 
-PLACEHOLDER = re.compile(rb"\{\{[ \t]*([^\s{}:]+)[ \t]*(?::[ \t]*([0-9]{1,2})[ \t]*)?\}\}")
 FORMATTED = re.compile(rb"\{\{[ \t]*([^\s{}:]+)[ \t]*:[^{}\n]*\}\}")
 NARROWEST_FIELD = 8
 READING = ("output", "pattern", "match")  # the keys that say where a value stands
@@ -17,12 +18,39 @@ READING = ("output", "pattern", "match")  # the keys that say where a value stan
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
-    """A solver that is run once a point, without a shell, in a fresh folder that holds the templates.
+    r"""A solver that is run once a point, without a shell, in a fresh folder that holds the templates.
 
-    `{{name}}` in a template or an argument becomes the input's value in at most 20 characters, and `{{name:8}}`
-    the value in exactly 8. The result is the first group of `pattern` in the file `output`, or by default in
-    standard output. Several matches are an error unless `match` is "first" or "last". Without a `pattern` the
-    output must be one number. `timeout` is in seconds.
+    `{{name}}` in a template or an argument becomes the input's value in at most 20 characters, `{{name:8}}` the
+    value in exactly 8, and `{{name:8 nastran}}` the same in Nastran's compact form, such as ``-.1235-9``.
+
+    Parameters
+    ----------
+    run : list of str or path
+        The program and its arguments.
+    templates : list of str or path, optional
+        Files to copy into the folder. Binary files are copied as they are.
+    output : str, optional
+        The file that holds the result; by default the standard output.
+    pattern : str, optional
+        A regular expression whose first group is the whole number. Without it the output must be one number.
+    match : {"first", "last"}, optional
+        Which match counts. Without it, several matches are an error.
+    timeout : float, optional
+        Seconds, after which the run has failed and its processes are ended.
+    outputs : mapping, optional
+        Instead of `pattern`, several values by name. An entry is a pattern, or a mapping with `pattern` and its own
+        `output` and `match`, which are by default the command's.
+    wait_for : str, optional
+        A file that appears once the solver has finished, for a command that returns sooner. It needs `timeout`.
+
+    Examples
+    --------
+    >>> solver = Command(
+    ...     run=["beam", "--load", "{{q}}"],
+    ...     outputs={"stress": r"MAX STRESS +(\S+)", "sag": {"output": "beam.out", "pattern": r"U2 = (\S+)"}},
+    ... )
+    >>> solver.names(["q", "fy"])
+    ['q']
     """
 
     run: Sequence[str | os.PathLike[str]]
@@ -32,6 +60,7 @@ class Command:
     match: str | None = None
     timeout: float | None = None
     outputs: Mapping[str, str | Mapping[str, str]] | None = None
+    wait_for: str | None = None
 
     def __post_init__(self) -> None:
         run = _words("run", self.run)
@@ -50,6 +79,10 @@ class Command:
             object.__setattr__(self, "outputs", _checked_outputs(self.outputs))
         if self.timeout is not None:
             checks.positive("timeout", self.timeout)
+        if self.wait_for is not None:
+            _check_file("wait_for", self.wait_for)
+            if self.timeout is None:
+                raise ProblemError("wait_for needs a timeout, since a solver that crashes never writes the file.")
 
     def describe(self) -> str:
         """The command line in a few words, without the program's folder."""
@@ -58,7 +91,7 @@ class Command:
     def names(self, inputs: Iterable[str]) -> list[str]:
         """Those of the inputs that a placeholder names, in their order."""
         known = list(inputs)
-        texts = [*self.contents(known).values(), *map(os.fsencode, self.run)]
+        texts = [*map(as_text, self.contents(known).values()), *map(os.fsencode, self.run)]
         seen = {match[1].decode() for text in texts for match in PLACEHOLDER.finditer(text)}
         return [name for name in known if name in seen]
 
@@ -71,7 +104,8 @@ class Command:
             except (OSError, ValueError) as error:
                 raise ProblemError(f"templates: cannot read {path}: {error}.") from None
         known = list(names)
-        texts = contents | {"run": b" ".join(map(os.fsencode, self.run))}
+        texts = {path: as_text(data) for path, data in contents.items()}
+        texts["run"] = b" ".join(map(os.fsencode, self.run))
         found = [(place, match) for place, text in texts.items() for match in PLACEHOLDER.finditer(text)]
         for place, match in found:
             with checks.within(PurePath(place).name):
@@ -80,11 +114,21 @@ class Command:
         for place, text in texts.items():
             for match in FORMATTED.finditer(PLACEHOLDER.sub(b"", text)):
                 if (name := match[1].decode(errors="replace")) in known:
-                    cause = f"only a width may follow the colon, as in {{{{{name}:8}}}}"
+                    cause = f"only a width may follow the colon, as in {{{{{name}:8}}}} or {{{{{name}:8 nastran}}}}"
                     raise ProblemError(f"{PurePath(place).name}: {cause}; got {match[0].decode(errors='replace')}.")
         if not found:
             raise ProblemError("no template or argument holds a {{name}}, so the solver would see no input.")
         return contents
+
+
+def deck_cautions(command: Command, inputs: Mapping[str, Distribution | float]) -> Iterator[str]:
+    """Sentences on values that would reach the solver too coarsely, or not at all."""
+    contents = command.contents(inputs)
+    yield from rounding_cautions(b" ".join([*map(as_text, contents.values()), *map(os.fsencode, command.run)]), inputs)
+    for path, data in contents.items():
+        marks = [] if as_text(data) else PLACEHOLDER.finditer(data)
+        if mark := next((mark[0] for mark in marks if mark[1].decode(errors="replace") in inputs), None):
+            yield f"{PurePath(path).name} is a binary file, so it is copied with its {mark.decode()} unchanged."
 
 
 def locate(program: str, folder: Path, templates: Sequence[str]) -> str:

@@ -1,12 +1,11 @@
 """Notes on what is valid, but is more often a slip than meant."""
 
 import contextlib
-import os
 import re
 from collections.abc import Iterator
 
 from rsnb.errors import ProblemError
-from rsnb.models.command import PLACEHOLDER, Command
+from rsnb.models.command import Command, deck_cautions
 from rsnb.problem.problem import Problem, formulation
 
 DEGREES = ("°", "º", "deg", "degree", "degrees")
@@ -30,7 +29,7 @@ def cautions(problem: Problem, pf: float) -> Iterator[str]:
             yield f"The unit of {listed(angles)} is degrees, but sin, cos and tan take radians; use radians(...)."
     elif isinstance(model, Command):
         with contextlib.suppress(ProblemError):  # a template may have gone since the analysis began
-            texts = [*model.contents(problem.inputs).values(), *map(os.fsencode, model.run)]
-            seen = {match[1].decode() for text in texts for match in PLACEHOLDER.finditer(text)}
+            yield from deck_cautions(model, {**problem.inputs, **marginals})
+            seen = model.names(problem.inputs)
             if unused := [name for name in marginals if name not in seen]:
                 yield f"No template or argument holds {listed(unused)}, so the solver never sees it."

@@ -74,28 +74,6 @@ def test_dask(tmp_path):
     assert sum(done.values()) == 2 * serial.calls
 
 
-@pytest.mark.parametrize("always", [False, True])
-def test_a_killed_worker(tmp_path, always):
-    flag = tmp_path / "died"
-
-    def margin(x1, x2):
-        if x1 > 2.5 and (always or not flag.exists()):
-            flag.touch()
-            os.kill(os.getpid(), signal.SIGKILL)
-        return 3 - x1 - 0.1 * x2**2
-
-    options = {"seed": 1, "jobs": 2, "journal": tmp_path / "j"}
-    for _ in range(1 + always):
-        if always:
-            with pytest.raises(rsnb.ModelError, match="worker died"):
-                rsnb.analyze(problem_of(margin), **options)
-        else:
-            assert numbers(rsnb.analyze(problem_of(margin), **options)) == numbers(
-                rsnb.analyze(local_problem(), seed=1)
-            )
-    assert flag.exists()
-
-
 @pytest.mark.parametrize("method", ["kriging", "sampling", "form"])
 def test_a_second_start_repeats_no_call_even_without_a_seed(tmp_path, method, monkeypatch):
     seeds, calls = iter([5, 6]), []

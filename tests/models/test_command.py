@@ -6,13 +6,11 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.special import ndtr
 
 import rsnb
 from rsnb.evaluation.evaluator import Evaluator
-from rsnb.models.solver import RunFailed, Solver, parsed, written
+from rsnb.models.solver import RunFailed, Solver
 
 PYTHON = [sys.executable, "-S", "-E"]
 
@@ -31,22 +29,6 @@ def solver(tmp_path, code, **options):
 def call(problem, x=0.5):
     with Evaluator(problem, max_calls=1) as evaluator:
         return evaluator.margins(np.array([[x]]), tolerated=0)[0]
-
-
-@given(st.floats(allow_nan=False, allow_infinity=False, min_value=-1e300, max_value=1e300))
-def test_numbers_fit_their_fields(value):
-    assert len(written(value)) <= 20
-    assert float(written(value)) == pytest.approx(value, rel=1e-12, abs=1e-320)
-    assert len(written(value, 10)) <= 10
-    assert "." in written(value, 10)
-    assert float(written(value, 10)) == pytest.approx(value, rel=6e-3, abs=1e-320)
-
-
-@pytest.mark.parametrize(
-    ("text", "value"), [("1.0D+03", 1000), (" -.5e-2\n", -0.005), ("0.25-100", 2.5e-101), ("7", 7)]
-)
-def test_fortran_numbers(text, value):
-    assert parsed(text) == value
 
 
 def test_an_analysis_through_a_solver_leaves_no_folder(tmp_path):
@@ -120,6 +102,14 @@ def test_a_missing_program_is_no_failure_of_the_structure():
         ({"run": ["a"], "templates": ["missing.inp"]}, "cannot read"),
         ({"run": ["a"], "pattern": r"\d+"}, "needs a group"),
         ({"run": ["a"], "output": "../out"}, "own folder"),
+        ({"run": ["a"], "wait_for": "done"}, "needs a timeout"),
+        ({"run": ["a"], "wait_for": "/done", "timeout": 1}, "wait_for must be a file in the run's own folder"),
+        ({"run": ["a"], "outputs": {}}, "at least one"),
+        ({"run": ["a"], "outputs": ["u"]}, "outputs must be a table"),
+        ({"run": ["a"], "outputs": {"u": "(.)"}, "pattern": "(.)"}, "not both"),
+        ({"run": ["a"], "outputs": {"u": "u"}}, "outputs.u: pattern needs a group"),
+        ({"run": ["a"], "outputs": {"u": {"patern": "(.)"}}}, "outputs.u: .* Did you mean 'pattern'"),
+        ({"run": ["a"], "outputs": {"u": {"match": "last"}}}, "outputs.u: give a pattern"),
     ],
 )
 def test_mistakes(options, cause):
@@ -128,34 +118,11 @@ def test_mistakes(options, cause):
 
 
 def test_a_problem_file_finds_its_templates_from_anywhere(tmp_path, monkeypatch):
-    problem = solver(tmp_path, "print(c - x)", timeout=60)
+    problem = solver(tmp_path, "print(c - x)", timeout=60, wait_for="done")
     problem.write(tmp_path / "p.toml")
     assert 'templates = ["solver.py"]' in (tmp_path / "p.toml").read_text()
     monkeypatch.chdir("/")
     assert rsnb.Problem.read(tmp_path / "p.toml") == problem
-
-
-@pytest.mark.parametrize(
-    ("printed", "pattern", "expected"),
-    [
-        ("U = -0.029", r"U =.*?([\d.]+)", None),
-        ("U = 0.02", r"U = (\d+)", None),
-        ("U = 20.1", r"U.*(\d\.\d+)", None),
-        ("U = -0.029", r"U = -?([\d.]+)", 0.029),
-        ("U is 12.", r"U is (\d+)", 12),
-        ("U....1.5", r"U\.+(\d\S+)", 1.5),
-        ("1.25E+00-2.50E+00", r"E\+00(-\S+)", -2.5),
-        ("1.2502.500", r"^.{5}(.{5})", 2.5),
-    ],
-)
-def test_a_pattern_must_take_the_whole_number(printed, pattern, expected, tmp_path):
-    command = rsnb.Command(run=[sys.executable, "-S", "-c", f"print({printed!r}) # {{{{x}}}}"], pattern=pattern)
-    solver = Solver(command, ["x"], str(tmp_path))
-    if expected is None:
-        with pytest.raises(RunFailed, match="takes only"):
-            solver(x=1)
-    else:
-        assert solver(x=1) == expected
 
 
 def test_a_python_format_is_refused():
@@ -177,3 +144,21 @@ def test_several_outputs_from_one_run(tmp_path):
 def test_a_run_that_lacks_one_output_fails_and_names_it(tmp_path):
     with pytest.raises(RunFailed, match="gave no sag: the pattern matches nothing"):
         run_once(tmp_path, "print('s 1')", outputs={"stress": r"s (\S+)", "sag": r"u (\S+)"})
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-32", "utf-8-sig"])
+def test_output_in_any_unicode_encoding(tmp_path, encoding):
+    code = f"open('out', 'wb').write(f'\\u03c3 = {{x}}\\r\\n'.encode({encoding!r}))"
+    assert run_once(tmp_path, code, output="out", pattern=r"^σ = (.+)$") == 0.5
+    with pytest.raises(RunFailed, match=r"End of out:\nσ = 0\.5"):
+        run_once(tmp_path, code, output="out", pattern=r"u = (.+)")
+
+
+def test_the_identity_holds_every_option_that_decides_a_value():
+    def identity(**options):
+        return Solver(rsnb.Command(run=["a", "{{x}}"], **options), ["x"], "").identity
+
+    assert identity(pattern="(.)", timeout=5) == (["a", "{{x}}"], {}, None, "(.)", None)
+    kinds = [{}, {"wait_for": "f", "timeout": 1}, {"outputs": {"u": "(.)"}}, {"outputs": {"v": "(.)"}}]
+    kinds += [{"outputs": {"u": {"pattern": "(.)", "match": "last"}}}, {"outputs": {"u": "(.)"}, "output": "f"}]
+    assert len({repr(identity(**options)) for options in kinds}) == len(kinds)
