@@ -1,74 +1,73 @@
 """Tables of inputs: a row an input, with its distribution and parameters."""
 
-import difflib
 import io
-import math
 import re
 import unicodedata
+import warnings
 from collections.abc import Sequence
 from typing import Any, BinaryIO
 
 from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.files.input_rows import input_from_row
+from rsnb.files.input_columns import Columns, holds_numbers
+from rsnb.files.input_headers import LISTS, NUMBERS, TEXTS, roles_of, score
+from rsnb.files.input_rows import KINDS, family, input_from_row
 from rsnb.models.tokens import NAME, plain
 from rsnb.problem.inputs import MAX_INPUTS, checked_inputs
 from rsnb.tables import disk
-from rsnb.tables.cells import Cell, Percent, Row, is_blank, is_comment, is_numeric, label
-from rsnb.tables.decimals import Decimals
+from rsnb.tables.cells import Cell, Row, is_blank, is_broken, is_comment, is_numeric, label
+from rsnb.tables.run_rows import listed
 from rsnb.tables.sheets import Table, open_table
-from rsnb.tables.spelling import FAMILY_NAMES, family_name, folded
 
-HEADERS = {
-    "name": "variable variables randomvariable randomvariables basicvariable basicvariables input inputs parameter "
-    "parameters var rv quantity inputvariable inputvariables variablename inputname parametername names factor",
-    "symbol": "symbols notation sym",
-    "distribution": "type dist distr distrib law distributiontype disttype distrtype typeofdistribution pdf "
-    "probabilitydistribution distributions verteilung loi",
-    "mean": "meanvalue μ mu average avg expectedvalue expectation μx mittelwert moyenne",
-    "value": "constant",
-    "std": "stddev stdev sd σ sigma standarddeviation stddeviation standarddev deviation σx stdv stdeviation "
-    "standardabweichung ecarttype",
-    "cov": "cv coefficientofvariation coefofvariation coeffofvariation coefofvar coeffofvar coefvar coeffvar v vx δ "
-    "variationcoefficient variationskoeffizient",
-    "variance": "σ2",
-    "lower": "min minimum lowerbound lowerlimit lb low minvalue from",
-    "upper": "max maximum upperbound upperlimit ub high maxvalue to",
-    "mode": "mostlikely peak",
-    "unit": "units einheit unite dimension",
-    "description": "desc comment comments note notes remark remarks meaning definition",
-}
-ROLES = {word: role for role, words in HEADERS.items() for word in [role, *words.split()]}
-NUMBERS = ("mean", "value", "std", "cov", "variance", "lower", "upper", "mode")
 WITH_UNIT = re.compile(r"(.*?) ?(?:\((.*)\)|\[(.*)\]|[/,] ?(.+)| in (.+))")
+PERCENT = re.compile("%|percent", re.IGNORECASE)
 MOST_ROWS = 20 * MAX_INPUTS  # with notes and empty rows
 
 
 def read_inputs(path: disk.PathLike) -> dict[str, Any]:
-    """The `inputs` of a `Problem`, from a CSV, TSV or xlsx table with a row an input."""
+    """The `inputs` of a `Problem`, from a table with a row an input.
+
+    A number that is not understood, and so is passed over, gets a `UserWarning` that names its column or row.
+
+    Parameters
+    ----------
+    path
+        A CSV, TSV or xlsx file, with headers such as name, distribution, mean and std.
+
+    Returns
+    -------
+    dict
+        Each name with its distribution or constant.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "inputs.csv")
+    ...     _ = path.write_bytes(b"name;distribution;mean;cov\\nR;lognormal;300;10 %")
+    ...     read_inputs(path)["R"].std
+    30.0
+    """
     with disk.reading(path, disk.SMALL_FILE) as file:
-        return _read(file)
+        inputs, notes = _read(file)
+    for note in notes:
+        warnings.warn(f"{path}: {note}", stacklevel=2)
+    return inputs
 
 
-def inputs_from_bytes(data: bytes, name: str) -> dict[str, Any]:
+def parse_inputs(content: str | bytes, name: str = "the pasted cells") -> tuple[dict[str, Any], list[str]]:
+    """The inputs and the notes of cells that were pasted with their header, or of a file's bytes."""
+    data = content.encode("utf-8-sig", "replace") if isinstance(content, str) else content
     with checks.within(name):
         disk.check_size(len(data), disk.SMALL_FILE)
         return _read(io.BytesIO(data))
 
 
-def _role(header: str) -> str | None:
-    """Also of headers such as `Mean (MPa)`, `Std. dev., σ` or `CoV [%]`."""
-    header = header[:100]
-    bare = re.split(r" ?[(\[,/]", header)[0]
-    words = bare.rsplit(" ", 1)
-    found = ROLES.get(folded(header)) or ROLES.get(folded(bare))
-    roles = {ROLES.get(folded(word)) for word in words}
-    return found or (roles.pop() if len(roles) == 1 else None)
-
-
-def _score(cells: Sequence[Cell]) -> int:
-    roles = {_role(cell) for cell in cells[:200] if isinstance(cell, str) and cell} - {None}
-    return len(roles) if len(roles) > 1 and roles & set(NUMBERS) else 0
+def inputs_from_bytes(data: bytes, name: str) -> dict[str, Any]:
+    inputs, notes = parse_inputs(data, name)
+    for note in notes:
+        warnings.warn(f"{name}: {note}", stacklevel=2)
+    return inputs
 
 
 def _missing(seen: list[str]) -> str:
@@ -76,80 +75,86 @@ def _missing(seen: list[str]) -> str:
     return f"no row holds headers such as name, distribution, mean and std; each input needs a row below them.{widest}"
 
 
-def _read(file: BinaryIO) -> dict[str, Any]:
-    with open_table(file, disk.SMALL_FILE, [_score], _missing) as table:
-        return _inputs(table)
-
-
-def _inputs(table: Table) -> dict[str, Any]:
-    columns, rows = _columns(table.header), list[Row]()
-    percent = "cov" in columns and bool(re.search("%|percent", table.header[columns["cov"][0]].lower()))
-    for count, (number, cells) in enumerate(table.rows):
-        if len(rows) > MAX_INPUTS or (count > MOST_ROWS and any(cells)) or count > 10 * MOST_ROWS:
-            raise ProblemError(f"row {number}: a table can hold at most {MAX_INPUTS:,} inputs.")
-        if not any(cell != "" for cell in cells):
-            continue
-        cells = [*cells, *[""] * (len(table.header) - len(cells))]
-        if _is_input(cells, columns):
-            if table.delimiter and not all(map(is_blank, cells[len(table.header) :])):
-                raise ProblemError(f"row {number} has more cells than the header; is there a comma in a number?")
-            rows.append((number, cells))
-        elif "cov" in columns and folded(label(cells[columns["cov"][0]]).replace("%", "percent")) == "percent":
-            percent = True  # a row of units
+def _read(file: BinaryIO) -> tuple[dict[str, Any], list[str]]:
+    with open_table(file, disk.SMALL_FILE, [score], _missing) as table:
+        header, roles, below = _grid(table)
+    marked = [is_comment(cells) for _, cells in below if _is_input(cells, roles)]
+    numbered = len(marked) > 1 and all(marked)  # as #1, #2 and so on
+    below = [(number, cells) for number, cells in below if numbered or not _is_commented(cells, roles)]
+    rows = [row for row in below if _is_input(row[1], roles)]
+    others = [row for row in below if not _is_input(row[1], roles)]
     if not rows:
         raise ProblemError("there is no input below the header.")
-    _refuse_unknown_numbers(table.header, rows)
-    numeric = [place for role in NUMBERS for place in columns.get(role, ())]
-    decimals = Decimals((cells[place] for _, cells in rows for place in numeric), table.delimiter)
-    naming, inputs, first_rows = _name_column(columns, rows), dict[str, Any](), dict[str, int]()
+    for number, cells in rows if table.delimiter else ():
+        beyond = range(len(table.header), len(header))
+        if any(not is_blank(cells[place]) and (table.delimiter == "," or not roles[place]) for place in beyond):
+            raise ProblemError(f"row {number} has more cells than the header; is there a comma in a number?")
+    percent = {place for place, text in enumerate(header) if PERCENT.search(text)}
+    for _, cells in others:  # a row of units
+        percent |= {place for place, cell in enumerate(cells) if PERCENT.fullmatch(label(cell).strip("()[] "))}
+    columns = Columns(header, roles, rows, table.delimiter, percent)
+    inputs = _inputs(columns, rows)
+    if skipped := [number for number, cells in others if any(map(is_numeric, cells[1:]))]:
+        columns.notes.append(f"These rows hold numbers but no input, and are passed over: {listed(skipped)}.")
+    return inputs, columns.notes
+
+
+def _grid(table: Table) -> tuple[list[str], list[str | None], list[Row]]:
+    """The header, its roles and the rows that are not empty, all equally wide."""
+    rows, width = list[Row](), len(table.header)
+    for count, (number, cells) in enumerate(table.rows):
+        if filled := [place for place, cell in enumerate(cells) if cell != ""]:
+            rows.append((number, cells))
+            width = max(width, filled[-1] + 1)
+        if (count > MOST_ROWS and filled) or count > 10 * MOST_ROWS or width * len(rows) > 100 * MOST_ROWS:
+            raise ProblemError(f"row {number}: a table can hold at most {MAX_INPUTS:,} inputs.")
+    header = table.header + [""] * (width - len(table.header))
+    roles = roles_of(header)
+    for place in range(1, width):
+        if not header[place] and roles[place - 1] in LISTS:  # a list runs on to the right
+            roles[place] = roles[place - 1]
+    return header, roles, [(number, [*cells, *[""] * width][:width]) for number, cells in rows]
+
+
+def _is_commented(cells: Sequence[Cell], roles: list[str | None]) -> bool:
+    """A description such as "#8 bars" makes no comment of its row."""
+    first = next(place for place, cell in enumerate(cells) if cell != "")
+    return is_comment(cells) and not (roles[first] == "description" and re.match(r"#\d", label(cells[first])))
+
+
+def _is_input(cells: Sequence[Cell], roles: list[str | None]) -> bool:
+    """As opposed to a note, a heading, a row of units or the header again."""
+
+    def counts(cell: Cell, role: str | None) -> bool:
+        if role == "distribution":
+            return family(label(cell)) in KINDS
+        if role in NUMBERS and re.match(r"[-+−–~≈=$€£#.,]*\d|#|=", label(cell)):
+            return True
+        return role not in (None, *TEXTS) and (holds_numbers(cell, role) or is_broken(cell))
+
+    return any(map(counts, cells, roles))
+
+
+def _inputs(columns: Columns, rows: list[Row]) -> dict[str, Any]:
+    groups: list[tuple[int, list[Sequence[Cell]]]] = []
     for number, cells in rows:
+        if groups and columns.continues(groups[-1][1][0], cells):
+            groups[-1][1].append(cells)
+        elif len(groups) == MAX_INPUTS:
+            raise ProblemError(f"row {number}: a table can hold at most {MAX_INPUTS:,} inputs.")
+        else:
+            groups.append((number, [cells]))
+    inputs, first_rows = dict[str, Any](), dict[str, int]()
+    for number, group in groups:
         with checks.within(f"row {number}"):
-            name, unit = _name_and_unit(cells[naming])
+            name, unit = _name_and_unit(group[0][columns.naming])
             if first_rows.setdefault(plain(name), number) != number:
                 raise ProblemError(f"the name {name!r} is given twice; it is also in row {first_rows[plain(name)]}.")
             with checks.within(name):
-                inputs[name] = _law(cells, columns, naming, unit, decimals, percent)
-    return inputs if all(isinstance(marginal, float) for marginal in inputs.values()) else dict(checked_inputs(inputs))
-
-
-def _columns(header: list[str]) -> dict[str, list[int]]:
-    columns: dict[str, list[int]] = {}
-    for place, text in enumerate(header):
-        if role := _role(text):
-            columns.setdefault(role, []).append(place)
-    if len(columns.get("distribution", ())) > 1:  # "Type" may also sort the inputs into loads and strengths
-        columns["distribution"] = [p for p in columns["distribution"] if folded(header[p]) != "type"]
-    for role in (*NUMBERS, "distribution"):
-        if len(places := columns.get(role, [])) > 1:
-            raise ProblemError(f"the headers {header[places[0]]!r} and {header[places[1]]!r} both mean {role}.")
-    if not columns.keys() & {"name", "symbol"}:
-        first = min(place for places in columns.values() for place in places)
-        if not first:
-            raise ProblemError(f"the header has no column of names; got {checks.shown(header)}.")
-        columns["name"] = list(range(first))
-    return columns
-
-
-def _is_input(cells: Sequence[Cell], columns: dict[str, list[int]]) -> bool:
-    """As opposed to a note, a heading, a row of units or the header again."""
-    if is_comment(cells):
-        return False
-    numbers = [label(cells[place]) for role in NUMBERS for place in columns.get(role, ())]
-    marginals = [folded(family_name(label(cells[place]))) for place in columns.get("distribution", ())]
-    return any(re.match(r"[-+−–~≈=$€£#.,]*\d|#|=", text) for text in numbers) or any(
-        marginal in FAMILY_NAMES for marginal in marginals
-    )
-
-
-def _refuse_unknown_numbers(header: list[str], rows: list[Row]) -> None:
-    """A misspelt header must not silently lose a bound or a deviation."""
-    known = [word for word, role in ROLES.items() if role in NUMBERS and len(word) > 2]
-    for place, text in enumerate(header[:200]):
-        if not _role(text) and any(is_numeric(cells[place]) for _, cells in rows):
-            near = difflib.get_close_matches(folded(text), known, n=1, cutoff=0.8)
-            if near or re.search("trunc|bound|limit|lower|upper|shift", folded(text)):
-                meant = ROLES[near[0]] if near else "lower or upper"
-                raise ProblemError(f"the header {checks.shown(text)} is unknown. If it means {meant}, write that.")
+                stated = columns.stated(group, unit)
+                inputs[name] = input_from_row(stated)
+            columns.notes += [f"Row {number}, {name}: {note}" for note in stated.notes]
+    return inputs if all(isinstance(value, float) for value in inputs.values()) else dict(checked_inputs(inputs))
 
 
 def _name_and_unit(cell: Cell) -> tuple[str, str]:
@@ -159,41 +164,3 @@ def _name_and_unit(cell: Cell) -> tuple[str, str]:
     if not re.fullmatch(NAME, name := unicodedata.normalize("NFC", name.strip("$ "))):
         raise ProblemError(f"a name must be letters, digits and _, with no digit first; got {checks.shown(text)}.")
     return name, unit[1:-1] if unit.startswith("(") and unit.endswith(")") else unit
-
-
-def _name_column(columns: dict[str, list[int]], rows: list[Row]) -> int:
-    """The symbols, unless they only number the inputs; otherwise the first column whose cells can be names."""
-
-    def faults(place: int) -> float:
-        texts = [re.split(r" ?[(\[/,]| in ", label(cells[place]))[0] for _, cells in rows]
-        numbered = all(re.fullmatch(r"[xX]_?\d+", plain(text)) for text in texts)
-        return sum(not re.fullmatch(NAME, text) for text in texts) + numbered / 2
-
-    return min(columns.get("symbol", []) + columns.get("name", []), key=faults)
-
-
-def _law(
-    cells: Sequence[Cell], columns: dict[str, list[int]], naming: int, unit: str, decimals: Decimals, percent: bool
-) -> Any:
-    def texts(*roles: str) -> list[str]:
-        places = [place for role in roles for place in columns.get(role, ()) if place != naming]
-        return [label(cells[place]) for place in places if not is_blank(cells[place])]
-
-    numbers = {}
-    for role in NUMBERS:
-        if role in columns and not is_blank(cell := cells[columns[role][0]]):
-            with checks.within(role):
-                value = decimals.number(cell)
-                marked = isinstance(cell, Percent) or "%" in label(cell) or "％" in label(cell)
-                if role == "cov" and not marked:
-                    if value >= 3 and not percent:
-                        raise ProblemError(f"{value:g} is ambiguous: write {value:g}% or {value / 100:g}.")
-                    value = float(f"{value!r}e-2") if percent and "e" not in repr(value) else value / 100**percent
-                if role == "std" and marked and "%" not in label(cells[columns.get("mean", [0])[0]]):
-                    mean = cells[columns.get("mean", [0])[0]]
-                    if not isinstance(mean, Percent):
-                        raise ProblemError("a percentage of the mean belongs in a column cov.")
-            if math.isfinite(value) or role not in ("lower", "upper"):
-                numbers[role] = value
-    labels = {"unit": next(iter(texts("unit")), unit), "description": next(iter(texts("description", "name")), "")}
-    return input_from_row(next(iter(texts("distribution")), ""), numbers, labels)

@@ -5,6 +5,7 @@ import os
 import re
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import BinaryIO, TypeAlias
 
 from rsnb import checks
 from rsnb.errors import ProblemError
+from rsnb.tables.code_pages import latin_code_page
 
 PathLike: TypeAlias = str | os.PathLike[str]
 MEGABYTE = 2**20
@@ -20,6 +22,8 @@ MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
+REPLACE_WAITS = (0.05, 0.2, 0.5)  # seconds; on Windows a virus scanner holds a fresh file for a moment
+LOCKED = "it is read-only, or open in another program such as a spreadsheet."
 OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "cp950", "gb18030"]
 
 
@@ -60,13 +64,14 @@ def encoding_of(data: bytes) -> str:
     damaged = text.count("\ufffd") - data.count("\ufffd".encode())
     if 3 * damaged <= len(text) - len(text.encode("ascii", "ignore")):
         return "utf-8"
-    # Western text has its accents one by one. Other scripts have whole words of such bytes.
-    if words := re.findall(rb"[\x80-\xff]{4}[^\n]{0,200}", data[: SMALL_FILE // 100]):
+    # Latin text has its accents mostly one by one. Other scripts have whole words of such bytes.
+    latin, misfits = latin_code_page(data)
+    if misfits and (words := re.findall(rb"[\x80-\xff]{4}[^\n]{0,200}", data[: SMALL_FILE // 100])):
         from charset_normalizer import from_bytes
 
         if guess := from_bytes(b"\n".join(words), cp_isolation=OTHER_SCRIPTS).best():
             return guess.encoding
-    return "cp1252"
+    return latin
 
 
 def decoded(data: bytes) -> str:
@@ -94,24 +99,52 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            if path.exists():
+            # Windows has only the read-only mode, with which the draft could be neither moved nor removed.
+            if path.exists() and os.name != "nt":
                 shutil.copymode(path, draft)
-            os.replace(draft, path)
+            _replace(draft, path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise ProblemError(f"{path}: cannot write it: {error.strerror or error}.") from None
 
 
+def _replace(draft: Path, path: Path) -> None:
+    for wait in (*REPLACE_WAITS, None):
+        try:
+            os.replace(draft, path)
+            return
+        except PermissionError:
+            if wait is None:
+                raise ProblemError(f"{path}: cannot write it: {LOCKED}") from None
+            time.sleep(wait)
+
+
+def _identity(path: Path) -> str:
+    return os.path.normcase(os.path.realpath(path))
+
+
+def _is_locked(path: Path) -> bool:
+    """Only Windows refuses to replace a file that is open elsewhere."""
+    try:
+        if os.name == "nt" and path.is_file():
+            open(path, "r+b").close()
+    except PermissionError:
+        return True
+    return False
+
+
 def check_writable(outputs: list[str], sources: list[str]) -> None:
     """Before a long run: the outputs can be written, and would replace neither each other nor what is read."""
-    taken = [os.path.realpath(as_path(path)) for path in sources]
+    taken = [_identity(as_path(path)) for path in sources]
     for path in map(as_path, outputs):
-        if os.path.realpath(path) in taken:
+        if _identity(path) in taken:
             raise ProblemError(f"{path}: cannot write it: this command already uses that file.")
         if path.is_dir() or not os.access(path.absolute().parent, os.W_OK):
             raise ProblemError(f"{path}: cannot write it: it is a folder, or its folder is missing or read-only.")
-        taken.append(os.path.realpath(path))
+        if _is_locked(path):
+            raise ProblemError(f"{path}: cannot write it: {LOCKED}")
+        taken.append(_identity(path))
 
 
 def check_version(version: object, newest: int) -> None:

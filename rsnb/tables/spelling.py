@@ -7,7 +7,7 @@ from functools import lru_cache
 from rsnb import checks
 from rsnb.errors import ProblemError
 
-LAW_SPELLINGS = {
+FAMILY_SPELLINGS = {
     "normal": "n norm gauss gaussian normale normalverteilung",
     "lognormal": "ln logn lognorm lnorm lognormale loggaussian logarithmicnormal lognormalverteilung",
     "gumbel": "gumbelmax gumbelmaximum gumbelmaxima gumbellargest gumbelr gum typei type1 typeilargest type1largest "
@@ -21,9 +21,17 @@ LAW_SPELLINGS = {
     "uniform": "u unif rectangular rect uniforme gleichverteilung",
     "triangular": "tri triang triangle",
     "beta": "",
+    "frechet": "frechetmax typeii type2 typeiilargest type2largest typeiimax type2max ev2 evii extremeii extreme2 "
+    "extremetypeii extremetype2 extremetypeiilargest inverseweibull",
+    "rayleigh": "",
+    # Not scipy's name, genextreme, whose shape has the other sign.
+    "gev": "generalizedextreme generalisedextreme generalextreme",
+    "generalized_pareto": "generalizedpareto generalisedpareto genpareto gpd gpa gp",
+    "student_t": "studentt studentst student students t",
+    "discrete": "discreet categorical pmf diskret",
     "constant": "const deterministic determinate det fixed",
 }
-FAMILY_NAMES = {word: name for name, words in LAW_SPELLINGS.items() for word in [name, *words.split()]}
+FAMILY_NAMES = {word: name for name, words in FAMILY_SPELLINGS.items() for word in [name, *words.split()]}
 GROUP_MARKS = " '’_"
 SIGNS = str.maketrans(dict.fromkeys("−–‐‑", "-") | dict.fromkeys("×·⋅∙*X", "x"))
 RAISED = re.compile("([⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)")

@@ -7,14 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rsnb
-from rsnb.files.input_table import inputs_from_bytes
+from rsnb.files.input_table import parse_inputs
 
 EXPECTED = {"F": ("gumbel", 55000, 5500), "σ_y": ("lognormal", 1250.5, 100.04), "t": ("normal", 0.00125, 0.0000625)}
 PLAIN = "name,distribution,mean,cov\nF,gumbel,55000,0.1\nσ_y,lognormal,1250.5,0.08\nt,normal,0.00125,0.05\n"
 
 
 def read(content, encoding="utf-8"):
-    return inputs_from_bytes(content.encode(encoding) if isinstance(content, str) else content, "t.csv")
+    return parse_inputs(content.encode(encoding) if isinstance(content, str) else content, "t.csv")[0]
 
 
 def summary(inputs):

@@ -1,0 +1,202 @@
+"""The columns of a table of inputs: which hold what, and what each row states in them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from rsnb import checks
+from rsnb.errors import ProblemError
+from rsnb.files.input_headers import LISTS, NUMBERS, TEXTS, probability_of, suspected
+from rsnb.files.input_rows import Stated, family
+from rsnb.models.tokens import NAME, plain
+from rsnb.tables import lists
+from rsnb.tables.cells import Cell, Covered, Percent, Row, is_blank, is_broken, is_numeric, label
+from rsnb.tables.decimals import Decimals, fault
+from rsnb.tables.spelling import folded
+
+AMOUNT = re.compile(r"[~≈≥≤<>=]? ?[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?(?!st|nd|rd|th) ?[^\s\d]{1,7}\d?|[~≈≥≤<>=] ?[\d.,]+")
+COUNTER = re.compile(r"|no|nr|n|num|number|id|i|index|item|row|pos|lp|sn|sno|slno|unnamed\d*")
+OPTIONAL = ("lower", "upper", "shift", "location", "maximum_of", "minimum_of", *LISTS)  # nothing would miss these
+HOSKING = re.compile(r"\b(k|κ|kappa)\b")
+AMBIGUOUS_COV = 3  # as a fraction it would be rarer than a percentage without its sign
+
+
+def holds_numbers(cell: Cell, role: str | None) -> bool:
+    return is_numeric(cell) or (role in LISTS and lists.is_list(cell))
+
+
+def _is_percentage(cell: Cell) -> bool:
+    return isinstance(cell, Percent) or "%" in label(cell) or "％" in label(cell)
+
+
+def _hundredth(value: float) -> float:
+    return float(f"{value / 100:.15g}")  # so that 7% is 0.07, as it would be if typed
+
+
+class Columns:
+    """`rows` are those of the inputs, all as wide as `header`. `percent` holds the places of columns in percent."""
+
+    def __init__(
+        self, header: list[str], roles: list[str | None], rows: list[Row], delimiter: str | None, percent: set[int]
+    ) -> None:
+        self.header, self.notes = header, list[str]()
+        self._rows, self._percent = rows, percent
+        self._places: dict[str, list[int]] = {}
+        self._unknown: list[int] = []
+        self._sort(roles)
+        self.naming = self._name_column()
+        self._warn_of_unknown()
+        self._numeric = {role: places for role, places in self._places.items() if role not in TEXTS}
+        self._decimals = Decimals(
+            (
+                piece
+                for role, places in self._numeric.items()
+                for place in places
+                for cell in self._cells(place)
+                for piece in (lists.pieces(cell) if role in LISTS and not is_numeric(cell) else [cell])
+            ),
+            delimiter,
+        )
+
+    def _cells(self, place: int) -> list[Cell]:
+        return [cells[place] for _, cells in self._rows if not is_blank(cells[place]) or is_broken(cells[place])]
+
+    def _sort(self, roles: list[str | None]) -> None:
+        for place, role in enumerate(roles):
+            cells = self._cells(place)
+            if role in ("name", "symbol") and cells and all(map(is_numeric, cells)):
+                role = None
+            elif role and role not in (*TEXTS, *NUMBERS):
+                # "3 m" may be where something is; "50 years" is no text beside "maximum of".
+                amounts = role not in ("location", "shape", "data") and any(map(AMOUNT.fullmatch, map(label, cells)))
+                if not amounts and not any(holds_numbers(cell, role) or is_broken(cell) for cell in cells):
+                    role = None
+            (self._places.setdefault(role, []) if role else self._unknown).append(place)
+        for role, places in self._places.items():
+            if len(places) > 1 and (role == "distribution" or role not in (*TEXTS, *LISTS, "quantile")):
+                first, second = (self.header[place] for place in places[:2])
+                raise ProblemError(f"the headers {first!r} and {second!r} both mean {role}.")
+            if role in LISTS and all(numbers := [re.findall(r"\d+", self.header[place]) for place in places]):
+                places[:] = [place for _, place in sorted(zip((int(n[0]) for n in numbers), places, strict=True))]
+        remarks = re.compile("comment|note|remark")
+        self._places.get("description", []).sort(key=lambda place: bool(remarks.match(folded(self.header[place]))))
+
+    def _name_column(self) -> int:
+        """The symbols, unless they only number the inputs; otherwise the first column whose cells can be names."""
+
+        def faults(place: int) -> float:
+            texts = [re.split(r" ?[(\[/,]| in ", label(cell))[0] for cell in (cells[place] for _, cells in self._rows)]
+            numbered = all(re.fullmatch(r"[xX]_?\d+", plain(text)) for text in texts)
+            return sum(not re.fullmatch(NAME, text) for text in texts) + numbered / 2
+
+        if places := self._places.get("symbol", []) + self._places.get("name", []):
+            return min(places, key=faults)
+        first = min((place for places in self._places.values() for place in places), default=0)
+        texts = [place for place in self._unknown if not all(map(is_numeric, self._cells(place)))]
+        self._places["name"] = [place for place in texts if place < first] or [p for p in texts if faults(p) < 1][:1]
+        if not self._places["name"]:
+            raise ProblemError(f"the header has no column of names; got {checks.shown(self.header)}.")
+        return min(self._places["name"], key=faults)
+
+    def _warn_of_unknown(self) -> None:
+        """A misspelt header must not lose a bound or a deviation, and no other number is passed over in silence."""
+        for place in self._unknown:
+            text, cells = self.header[place], self._cells(place)
+            numbers = [cell for cell in cells if is_numeric(cell) or is_broken(cell)]
+            if numbers and (meant := suspected(text)):
+                raise ProblemError(f"the header {checks.shown(text)} is unknown. If it means {meant}, write that.")
+            counts = [int(label(cell)) for cell in cells if re.fullmatch("[0-9]{1,9}", label(cell))]
+            if COUNTER.fullmatch(folded(text)) and counts in (
+                [*range(len(self._rows))],
+                [*range(1, len(self._rows) + 1)],
+            ):
+                continue
+            if numbers or any(AMOUNT.fullmatch(label(cell)) for cell in cells if suspected(text)):
+                named = checks.shown(text) if text else f"{place + 1}, which has no header,"
+                self.notes.append(f"The column {named} holds numbers, but is not understood and is passed over.")
+
+    def _texts(self, cells: Sequence[Cell], *roles: str) -> list[str]:
+        places = [place for role in roles for place in self._places.get(role, ()) if place != self.naming]
+        return [label(cells[place]) for place in places if not (is_blank(cells[place]) or is_broken(cells[place]))]
+
+    def _list_places(self, cells: Sequence[Cell]) -> dict[str, list[int]]:
+        places = {role: self._numeric.get(role, []) for role in LISTS}
+        if family(" ".join(self._texts(cells, "distribution"))) == "discrete":
+            places["values"] = places["values"] + self._numeric.get("value", [])
+        return places
+
+    def continues(self, first: Sequence[Cell], cells: Sequence[Cell]) -> bool:
+        """Whether the row only adds to the lists of the input that starts in the row `first`."""
+        listed = {place for places in self._list_places(first).values() for place in places}
+        labels = self._places.get("description", [])
+        others = {place for places in self._places.values() for place in places} - listed - set(labels)
+        return all(is_blank(cells[place]) or cells[place] == first[place] for place in others) and all(
+            any(not is_blank(row[place]) for place in listed) for row in (first, cells)
+        )
+
+    def stated(self, rows: list[Sequence[Cell]], unit: str) -> Stated:
+        """What the rows of one input say."""
+        cells = rows[0]
+        for place in self._places.get("distribution", ()):
+            if is_broken(cells[place]):
+                raise ProblemError(f"distribution: the spreadsheet gave no value, only {checks.shown(cells[place])}.")
+        kind, listed = " ".join(self._texts(cells, "distribution")), self._list_places(cells)
+        labels = {
+            "unit": next(iter(self._texts(cells, "unit")), unit),
+            "description": next(iter(self._texts(cells, "description", "name")), ""),
+        }
+        stated = Stated(kind, labels)
+        for role, places in self._numeric.items():
+            for place in places:
+                with checks.within(role):
+                    for row in rows:
+                        self._check_whole(row[place], role, family(kind))
+                    if is_blank(cells[place]) or role in LISTS or place in listed["values"]:
+                        continue
+                    value = self._number(cells, role, place)
+                if role == "quantile":
+                    stated.quantiles[probability_of(self.header[place]) or 0] = value
+                elif math.isfinite(value) or role not in ("lower", "upper"):
+                    stated.numbers[role] = value
+        for role, places in listed.items():
+            if found := [row[place] for row in rows for place in places if not is_blank(row[place])]:
+                with checks.within(role):
+                    stated.lists[role] = self._list(found, role)
+        if family(kind) in ("gev", "generalized_pareto") and any(
+            HOSKING.search(self.header[place]) for place in self._places.get("shape", ())
+        ):
+            stated.notes.append("a positive shape is read as a heavy tail. Hosking's k has the other sign.")
+        return stated
+
+    def _check_whole(self, cell: Cell, role: str, kind: str) -> None:
+        """#N/A may stand for a blank only where a number that is needed would be missed."""
+        if kind != "constant" and isinstance(cell, Covered):
+            raise ProblemError("its cell is merged with a number to the left. Unmerge them.")
+        if not isinstance(cell, str):
+            return
+        if is_broken(cell) and not (is_blank(cell) and kind and (kind == "constant" or role not in OPTIONAL)):
+            raise ProblemError(fault(cell))
+
+    def _number(self, cells: Sequence[Cell], role: str, place: int) -> float:
+        value, marked = self._decimals.number(cells[place]), _is_percentage(cells[place])
+        if role == "std" and marked and not any(_is_percentage(cells[p]) for p in self._places.get("mean", ())):
+            raise ProblemError("a percentage of the mean belongs in a column cov.")
+        if marked or role not in ("cov", "fractile"):
+            return value
+        if place in self._percent or (role == "fractile" and 1 <= value < 100):
+            return _hundredth(value)
+        if role == "cov" and value >= AMBIGUOUS_COV:
+            raise ProblemError(f"{value:g} is ambiguous: write {value:g}% or {value / 100:g}.")
+        bare = (cell for cell in self._cells(place) if is_numeric(cell) and not _is_percentage(cell))
+        if role == "fractile" and value < 1 and any(self._decimals.number(cell) >= 1 for cell in bare):
+            raise ProblemError(f"{value:g} is ambiguous beside percentages: write {value:g}% or {100 * value:g}%.")
+        return value
+
+    def _list(self, cells: list[Cell], role: str) -> list[float]:
+        """One cell holds a list; each of several holds a number."""
+        if len(cells) == 1:
+            # Values and probabilities must be equally many, which shows a wrong split.
+            cells = lists.sure_pieces(cells[0], self._decimals.mark) if role == "data" else lists.pieces(cells[0])
+        terms = [list(map(self._decimals.number, lists.terms(cell))) for cell in cells]
+        values = [first / math.prod(rest) for first, *rest in terms]
+        return list(map(_hundredth, values)) if role == "probabilities" and 99 < sum(values) < 101 else values
