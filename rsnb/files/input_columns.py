@@ -14,7 +14,13 @@ from rsnb.tables.cells import Cell, Covered, Percent, Row, is_blank, is_broken, 
 from rsnb.tables.decimals import Decimals, fault
 from rsnb.tables.spelling import folded
 
-AMOUNT = re.compile(r"[~≈≥≤<>=]? ?[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?(?!st|nd|rd|th) ?[^\s\d]{1,7}\d?|[~≈≥≤<>=] ?[\d.,]+")
+# Text that is meant for a number: one that is dressed up, as in "about 450" or "(0.15)", and one with a unit.
+DRESSED = re.compile(
+    r"(?:[~≈≥≤<>=±(]+|about|approx\w*\.?|ca\.?) ?[-+−]?[\d.,]*\d.{0,8}|[\d.,]*\d[-*?]|[-+−]?(?:inf|infinity|∞)",
+    re.IGNORECASE,
+)
+AMOUNT = re.compile(r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?(?!st|nd|rd|th) ?[^\s\d:.][^\s\d]{0,6}\d?")
+WORDY = ("location", "shape", "scale", "data", "origin")  # headers that stand over text as often as over numbers
 COUNTER = re.compile(r"|no|nr|n|num|number|id|i|index|item|row|pos|lp|sn|sno|slno|unnamed\d*")
 OPTIONAL = ("lower", "upper", "shift", "location", "maximum_of", "minimum_of", *LISTS)  # nothing would miss these
 HOSKING = re.compile(r"\b(k|κ|kappa)\b")
@@ -61,16 +67,19 @@ class Columns:
     def _cells(self, place: int) -> list[Cell]:
         return [cells[place] for _, cells in self._rows if not is_blank(cells[place]) or is_broken(cells[place])]
 
+    def _is_meant(self, cell: Cell, place: int, role: str | None) -> bool:
+        """Whether it is meant for the parameter. "Pier 3" or "3 m" may be a location, but no shift."""
+        if holds_numbers(cell, role) or is_broken(cell) or DRESSED.fullmatch(label(cell)):
+            return True
+        return folded(self.header[place]) not in WORDY and any(map(str.isdigit, label(cell)))
+
     def _sort(self, roles: list[str | None]) -> None:
         for place, role in enumerate(roles):
             cells = self._cells(place)
             if role in ("name", "symbol") and cells and all(map(is_numeric, cells)):
                 role = None
-            elif role and role not in (*TEXTS, *NUMBERS):
-                # "3 m" may be where something is; "50 years" is no text beside "maximum of".
-                amounts = role not in ("location", "shape", "data") and any(map(AMOUNT.fullmatch, map(label, cells)))
-                if not amounts and not any(holds_numbers(cell, role) or is_broken(cell) for cell in cells):
-                    role = None
+            elif role not in (None, *TEXTS, *NUMBERS) and not any(self._is_meant(cell, place, role) for cell in cells):
+                role = None
             (self._places.setdefault(role, []) if role else self._unknown).append(place)
         for role, places in self._places.items():
             if len(places) > 1 and (role == "distribution" or role not in (*TEXTS, *LISTS, "quantile")):
@@ -111,7 +120,9 @@ class Columns:
                 [*range(1, len(self._rows) + 1)],
             ):
                 continue
-            if numbers or any(AMOUNT.fullmatch(label(cell)) for cell in cells if suspected(text)):
+            if numbers or (
+                any(map(AMOUNT.fullmatch, map(label, cells))) and (text.lower() in WORDY or suspected(text))
+            ):
                 named = checks.shown(text) if text else f"{place + 1}, which has no header,"
                 self.notes.append(f"The column {named} holds numbers, but is not understood and is passed over.")
 

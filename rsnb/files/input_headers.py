@@ -122,7 +122,7 @@ def roles_of(header: Sequence[str]) -> list[str | None]:
 def score(cells: Sequence[Cell]) -> int:
     """How much a row looks like the header. Name, type and location alone could head any list."""
     roles = {role_of(cell) for cell in cells[:200] if isinstance(cell, str) and cell} - {None}
-    sizes = {"characteristic", "quantile", "scale", "rate", "median", "log_mean", "values", "data"}
+    sizes = {"characteristic", "quantile", "scale", "rate", "median", "log_std", "values", "data"}
     return len(roles) if len(roles) > 1 and (roles & set(NUMBERS) or ("distribution" in roles and roles & sizes)) else 0
 
 

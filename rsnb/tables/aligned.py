@@ -12,7 +12,15 @@ def _spans(line: str, gap: int) -> list[Span]:
     """A unit in brackets stays with its name, and a leading # with what follows it."""
     inside = r"|[^\S \t\n]|[ \t](?=[(\[]\D)" + r"|[ \t](?=\S)" * (gap > 1)
     cells = re.finditer(rf"(?:^[ \t]*#[ \t]+)?\S(?:\S{inside})*", line.rstrip())
-    return [(cell.start(), cell.end(), cell[0].strip('"')) for cell in cells]
+    spans = []
+    for cell in cells:
+        # The widest numbers of neighbouring columns may be only one space apart.
+        parts = list(re.finditer(r"\S+", cell[0]))
+        if len(parts) > 1 and not is_numeric(cell[0]) and all(is_numeric(p[0]) or p[0] == "NaN" for p in parts):
+            spans += [(cell.start() + part.start(), cell.start() + part.end(), part[0]) for part in parts]
+        else:
+            spans.append((cell.start(), cell.end(), cell[0].strip('"')))
+    return spans
 
 
 def _places(spans: list[Span], header: list[Span]) -> list[int]:
@@ -36,9 +44,10 @@ def placed_rows(lines: Iterable[str], gap: int, head: Sequence[str], header_row:
     sample = [spans for spans in below if len(spans) <= len(header) and any(is_numeric(text) for *_, text in spans)]
     single = "  " not in head[header_row - 1].strip()
     aligned = not single and all(len(set(_places(spans, header))) == len(spans) for spans in sample)
+    unusual = re.compile(r'[#"(\[\xa0\u2009\u202f]' if gap == 1 else r"[^-+.,0-9eE \n]|\d \d{3}\b")
     for number, line in enumerate(lines, 1):
         cells = line.split()
-        if gap > 1 or len(cells) != len(header) or re.search(r'[#"(\[\xa0\u2009\u202f]', line):
+        if len(cells) != len(header) or unusual.search(line):
             spans = _spans(line, gap)
             cells = [text for _, _, text in spans]
             if len(cells) < len(header):

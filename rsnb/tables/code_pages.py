@@ -7,7 +7,7 @@ VOWEL = "[aeiouyáéíóú]"
 LANGUAGES = {
     "cp1252": [
         "[äöüßé]",  # German
-        rf"[àâçéëîïôûü]|è(?!{VOWEL}|n[ýíáo]|[kn]\b)|(?<![ęz])ê(?=[tmnlcv])|œ(?=[ui])|(?<=o)ù",  # French
+        rf"[àâçéëîïôü]|û(?!r\w[^\Wt])|è(?!{VOWEL}|n[ýíáo]|[kn]\b)|(?<!z)ê(?=[tmnlcv])|œ(?=[ui])|(?<=o)ù",  # French
         r"[áéíóúüª]|ñ(?=[aeiouáéíó])|[¿¡](?<!\w.)|º(?![a-z]{2})",  # Spanish
         r"[àèéìòù]\b",  # Italian
         r"[áàâçéíóôúª]|ê(?=[nsm]|\b)|ã(?=[oe]|s?\b)|õ(?=e)|º(?![a-z]{2})",  # Portuguese

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 
 from rsnb.errors import ProblemError
 from rsnb.tables.cells import Row, is_broken, is_comment, is_numeric, label
@@ -10,13 +11,17 @@ from rsnb.tables.sheets import Table
 from rsnb.tables.spelling import folded
 
 SUMMARIES = {"total", "sum", "mean", "average", "avg", "std", "stddev", "stdev", "min", "max", "median", "count"}
-WORD = re.compile(r"[^\W\d]{2}")  # which no plain number holds
 NOT_A_NUMBER = re.compile(r"[-+]?(nan|inf|infinity)|\*{3,}|-?1\.#\w+", re.IGNORECASE)
 CATEGORY_SHARE = 0.02  # a word such as "max" that labels more of the rows, and over two, is a kind of run
 
 
 def listed(numbers: Sequence[int]) -> str:
     return ", ".join(map(str, numbers[:10])) + ", ..." * (len(numbers) > 10)
+
+
+@lru_cache(maxsize=1024)
+def _is_summary(text: str) -> bool:
+    return folded(text) in SUMMARIES
 
 
 class RunRows:
@@ -40,18 +45,17 @@ class RunRows:
             return False
         if len(cells) > len(header) and self._table.delimiter and any(map(is_numeric, cells[len(header) :])):
             raise ProblemError(f"row {number} has more cells than the header; is there a comma in a number?")
-        texts = [cell for cell in cells if isinstance(cell, str)]
-        if WORD.search(" ".join(texts)):
-            for place, cell in enumerate(cells):
-                if isinstance(cell, str) and cell[:1] not in "0123456789" and folded(cell) in SUMMARIES:
+        plain, texts = False, []
+        for place, cell in enumerate(cells):
+            if not isinstance(cell, str) or (cell[:1] in "0123456789-." and cell[-1:].isdigit()):
+                plain = True  # a number, to all appearances
+            elif cell:
+                texts.append(cell.strip())
+                if _is_summary(cell):
                     self._summaries[place, cell.strip()].append(number)
-        elif cells and label(cells[0])[-1:].isdigit() and label(cells[0])[0] in "0123456789-.":
-            return True  # the usual case, in short
-        if any(map(is_numeric, cells)) or any(
-            is_broken(text) or NOT_A_NUMBER.fullmatch(text.strip()) for text in texts
-        ):
+        if plain or any(is_numeric(text) or is_broken(text) or NOT_A_NUMBER.fullmatch(text) for text in texts):
             return True
-        if any(map(str.strip, texts)) and list(map(label, cells)) != header:
+        if any(texts) and list(map(label, cells)) != header:
             self._wordy.append(number)
         return False
 

@@ -137,3 +137,11 @@ def test_no_file_is_left_open(saved, saver):
             read_frame(path, ["mean", "absent"])
         gc.collect()
     assert not caught
+
+
+def test_a_printed_dataframe(saved):
+    table = pd.DataFrame(np.random.default_rng(1).normal(size=(50, 3)).round(6), columns=["a", "b", "g"])
+    table.iloc[3, 1] = np.nan
+    np.testing.assert_equal(
+        read_frame(saved(table.to_string(index=False)), ["g"], others=True).to_numpy(), table.to_numpy()
+    )

@@ -1,14 +1,19 @@
 """Every number of a table of inputs is used, agrees, is refused or is named in a note."""
 
+import contextlib
 import math
 import random
 import re
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import optimize, special, stats
 from sheet_tools import as_aligned, as_csv, as_workbook
 
 import rsnb
+from rsnb.files.input_headers import HEADERS, TEXTS
+from rsnb.files.input_rows import KINDS
 from rsnb.files.input_table import parse_inputs
 
 CUBES = [31.2, 35.5, 33.1, 29.8, 36.4]
@@ -108,6 +113,9 @@ def test_a_characteristic_value_beside_the_mean_is_kept():
         ("mean;std;ofset", "weibull;9;2;4", "If it means shift"),
         ("mean;std;exceedance", "N;9;2;0,02", "'exceedance' is unknown"),
         ("mean;std;maximum of", "N;9;2;50 years", "maximum_of: expected a number"),
+        ("mean;std;location", "weibull;9;2;about 4", "location: expected a number"),
+        ("mean;std;shift", "weibull;9;2;4 to 5 h", "shift: expected a number"),
+        ("location;scale;shape", "GEV;9;2;(0,15)", "shape: expected a number"),
         ("mean;std", "3-parameter Weibull;9;2", "needs a shift"),
         ("characteristic;cov", "LN;355;0,07", "needs mean and std; or .*characteristic, fractile and cov"),
         ("mean;std;shape", "GEV;9;2;0,1", "needs location, scale and shape"),
@@ -266,3 +274,31 @@ def test_any_order_of_columns_and_way_of_saving(save):
 def test_latin_code_pages(encoding, texts):
     for text in texts:
         assert read(f"name;type;mean;sd;note\nR;N;3;1;{text}".encode(encoding))["R"].description == text
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "note"),
+    [
+        ("mean;std;location", "weibull;900;200;450 h", "'location' holds numbers"),
+        ("mean;std;data", "N;2;1;1 2 3", "data only confirms"),
+        ("location;scale;Shape k", "GEV;9;2;0,1", "Hosking"),
+    ],
+)
+def test_doubts_get_a_note(header, cells, note):
+    (found,) = parse_inputs(f"name;distribution;{header}\nx;{cells}")[1]
+    assert note in found
+
+
+@given(
+    st.sampled_from(KINDS),
+    st.sampled_from(["mean;std", "mean;cov", "scale;shape", "lower;upper", "location;scale", "values;probabilities"]),
+    st.lists(st.sampled_from([role for role in HEADERS if role not in TEXTS]), max_size=3, unique=True),
+    st.lists(
+        st.sampled_from(["3", "0.2", "5", "0", "-1", "1e300", "1e-300", "inf", "", "0.5 0.5", "1 2 4"]), min_size=5
+    ),
+)
+@settings(max_examples=400)
+def test_any_row_gives_an_input_or_a_problem_error(kind, pair, others, cells):
+    header = ["name", "distribution", *pair.split(";"), *others]
+    with contextlib.suppress(rsnb.ProblemError):
+        assert list(parse_inputs(as_csv([header, ["x", kind, *cells][: len(header)]]))[0]) == ["x"]
