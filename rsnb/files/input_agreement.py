@@ -29,7 +29,11 @@ def check_agreement(
     for key, value in sorted(numbers.items()):
         if value == 0 and key in FILLERS:
             continue
-        if (expected := _implied(whole, key)) is None:
+        try:
+            expected = _implied(whole, key)
+        except (ArithmeticError, ValueError):
+            raise ProblemError(f"{key} cannot be checked against the other parameters; leave it out.") from None
+        if expected is None:
             raise ProblemError(f"a {whole.kind} distribution takes no {key}.")
         size = _spread(whole) if key in POSITIONS else max(abs(expected), key == "skewness")
         size = _implied(whole, "log_std") or size if key == "log_mean" else size
@@ -37,6 +41,7 @@ def check_agreement(
             raise ProblemError(f"{key} is {value:g}, but the other parameters give {expected:g}.")
 
 
+@np.errstate(all="ignore")
 def check_sample(distribution: Distribution, data: list[float]) -> str:
     """The note on test results that stand beside other parameters."""
     if len(data) == 1:
@@ -44,7 +49,7 @@ def check_sample(distribution: Distribution, data: list[float]) -> str:
     sample = np.array([checks.number("data", value) for value in data])
     # A spreadsheet may have divided by n or by n - 1.
     off = min(abs(sample.std(ddof=ddof) - distribution.std) for ddof in (0, 1))
-    if max(off, abs(sample.mean() - distribution.mean)) > DERIVED_ROUNDING * distribution.std:
+    if not max(off, abs(sample.mean() - distribution.mean)) <= DERIVED_ROUNDING * distribution.std:
         raise ProblemError(
             f"data has the mean {sample.mean():g} and the deviation {sample.std(ddof=1):g}, but the other parameters "
             f"give {distribution.mean:g} and {distribution.std:g}. Give one or the other."
@@ -59,6 +64,7 @@ def _spread(distribution: Distribution) -> float:
     return float(distribution.ppf(ndtr(1)) - distribution.ppf(ndtr(-1))) / 2
 
 
+@np.errstate(all="ignore")
 def _implied(distribution: Distribution, key: str) -> float | None:
     """The value of a parameter that did not make the distribution; None if its family has no such parameter."""
     mean, std, start = distribution.mean, distribution.std, distribution.support[0]

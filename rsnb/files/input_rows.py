@@ -14,6 +14,7 @@ from rsnb.distributions.constant import Constant
 from rsnb.distributions.families import DISTRIBUTIONS
 from rsnb.errors import ProblemError
 from rsnb.files.input_agreement import DERIVED_ROUNDING, ROUNDING, check_agreement, check_sample
+from rsnb.problem.inputs import as_input
 from rsnb.tables.spelling import family_name, folded
 
 KINDS = [*DISTRIBUTIONS, "constant"]
@@ -164,6 +165,7 @@ def _distribution(kind: str, row: dict[str, Any], stated: Stated) -> Distributio
     # The numbers of a row describe one period or member, before any truncation.
     own = (*chosen, "shift", "lower" if kind == "exponential" else "")
     whole = make(**{key: value for key, value in given.items() if key in own})
+    as_input(whole)  # refuses sizes at which no comparison would hold
     if "characteristic" in row:
         _use_characteristic(row, given, whole, stated)
     for key in row.keys() & {"lower", "upper"} if kind == "discrete" else ():

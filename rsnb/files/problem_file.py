@@ -34,7 +34,7 @@ def parsed(data: bytes) -> dict[str, Any]:
     disk.check_size(len(data), disk.SMALL_FILE)
     if data.startswith(b"PK\x03\x04"):
         raise ProblemError("this is a saved result or a workbook, not a problem file; rsnb.load opens a result.")
-    text = disk.decoded(data)
+    text = re.sub(r"\A```\w*(\n.*\n)```\s*\Z", r"\1", disk.decoded(data), flags=re.DOTALL)  # copied with its fence
     if re.search(PASTED_SPACE, text):
         text = re.sub(f"\"[^\"\n]*\"|'[^'\n]*'|({PASTED_SPACE})", lambda found: " " if found[1] else found[0], text)
     if re.search(rf"^[ \t\[]*+(?:[\w\-\"' ]++\.){{{LONGEST_KEY}}}", text, re.MULTILINE):

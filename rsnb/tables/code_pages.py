@@ -12,8 +12,8 @@ LANGUAGES = {
         r"[àèéìòù]\b",  # Italian
         r"[áàâçéíóôúª]|ê(?=[nsm]|\b)|ã(?=[oe]|s?\b)|õ(?=e)|º(?![a-z]{2})",  # Portuguese
         r"[åäöé]",  # Swedish and Finnish
-        r"[åé]|æ(?=\w)|ø(?![íáé]|e[^rn])",  # Danish and Norwegian
-        r"[áéíóúþæö]|ý(?=\w)|(?<=\w)ð",  # Icelandic
+        r"[åé]|æ(?![aeiou])|ø(?![íáé]|e[^rn])",  # Danish and Norwegian
+        r"[áéíóúþö]|æ(?![aeiou])|ý(?=\w)|(?<=\w)ð",  # Icelandic
         r"[äöüšž]|õ(?=\w)",  # Estonian
         r"[àéíóòúçïüë]|è(?=[ncrst])",  # Catalan and Dutch
     ],

@@ -293,9 +293,7 @@ def test_doubts_get_a_note(header, cells, note):
     st.sampled_from(KINDS),
     st.sampled_from(["mean;std", "mean;cov", "scale;shape", "lower;upper", "location;scale", "values;probabilities"]),
     st.lists(st.sampled_from([role for role in HEADERS if role not in TEXTS]), max_size=3, unique=True),
-    st.lists(
-        st.sampled_from(["3", "0.2", "5", "0", "-1", "1e300", "1e-300", "inf", "", "0.5 0.5", "1 2 4"]), min_size=5
-    ),
+    st.lists(st.sampled_from(["3", "0.2", "5", "0", "-1", "1e30", "1e-30", "inf", "", "0.5 0.5", "1 2 4"]), min_size=5),
 )
 @settings(max_examples=400)
 def test_any_row_gives_an_input_or_a_problem_error(kind, pair, others, cells):

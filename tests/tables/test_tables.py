@@ -1,5 +1,6 @@
 import contextlib
 import io
+import os
 
 import openpyxl
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 
 import rsnb
 from rsnb.files.input_table import parse_inputs
+from rsnb.tables import disk
 
 EXPECTED = {"F": ("gumbel", 55000, 5500), "σ_y": ("lognormal", 1250.5, 100.04), "t": ("normal", 0.00125, 0.0000625)}
 PLAIN = "name,distribution,mean,cov\nF,gumbel,55000,0.1\nσ_y,lognormal,1250.5,0.08\nt,normal,0.00125,0.05\n"
@@ -141,3 +143,29 @@ def test_any_damage_gives_inputs_or_a_problem_error(content, data):
         content = content[:place] + piece + content[place + data.draw(st.integers(0, 6)) :]
     with contextlib.suppress(rsnb.ProblemError):
         assert read(content)
+
+
+def test_a_problem_file_that_was_copied_with_its_code_fence(tmp_path):
+    text = '```toml\nlimit_state = "3 - x"\n[inputs]\nx = { distribution = "normal", mean = 0, std = 1 }\n```\n'
+    (tmp_path / "p.toml").write_text(text, encoding="utf-8")
+    assert rsnb.Problem.read(tmp_path / "p.toml").inputs == {"x": rsnb.Normal(mean=0, std=1)}
+
+
+@pytest.mark.parametrize("refusals", [2, 9])
+def test_a_file_that_another_program_holds_is_replaced_later_or_kept(tmp_path, monkeypatch, refusals):
+    attempts, replace, path = iter(range(99)), os.replace, tmp_path / "p.toml"
+
+    def as_on_windows(draft, target):
+        if next(attempts) < refusals:
+            raise PermissionError(13, "Access is denied")
+        replace(draft, target)
+
+    path.write_bytes(b"old")
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    monkeypatch.setattr(disk, "REPLACE_WAITS", (0, 0, 0))
+    refused = pytest.raises(rsnb.ProblemError, match="open in another program")
+    with refused if refusals > 3 else contextlib.nullcontext(), disk.replacing(path) as file:
+        file.write(b"new")
+    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == {
+        "p.toml": b"old" if refusals > 3 else b"new"
+    }
