@@ -76,11 +76,11 @@ class Columns:
     def _sort(self, roles: list[str | None]) -> None:
         for place, role in enumerate(roles):
             cells = self._cells(place)
-            if role in ("name", "symbol") and cells and all(map(is_numeric, cells)):
-                role = None
-            elif role not in (None, *TEXTS, *NUMBERS) and not any(self._is_meant(cell, place, role) for cell in cells):
-                role = None
-            (self._places.setdefault(role, []) if role else self._unknown).append(place)
+            if role in ("name", "symbol"):
+                fits = not cells or not all(map(is_numeric, cells))
+            else:
+                fits = role in (*TEXTS, *NUMBERS) or any(self._is_meant(cell, place, role) for cell in cells)
+            (self._places.setdefault(role, []) if role and fits else self._unknown).append(place)
         for role, places in self._places.items():
             if len(places) > 1 and (role == "distribution" or role not in (*TEXTS, *LISTS, "quantile")):
                 first, second = (self.header[place] for place in places[:2])

@@ -12,15 +12,7 @@ def _spans(line: str, gap: int) -> list[Span]:
     """A unit in brackets stays with its name, and a leading # with what follows it."""
     inside = r"|[^\S \t\n]|[ \t](?=[(\[]\D)" + r"|[ \t](?=\S)" * (gap > 1)
     cells = re.finditer(rf"(?:^[ \t]*#[ \t]+)?\S(?:\S{inside})*", line.rstrip())
-    spans = []
-    for cell in cells:
-        # The widest numbers of neighbouring columns may be only one space apart.
-        parts = list(re.finditer(r"\S+", cell[0]))
-        if len(parts) > 1 and not is_numeric(cell[0]) and all(is_numeric(p[0]) or p[0] == "NaN" for p in parts):
-            spans += [(cell.start() + part.start(), cell.start() + part.end(), part[0]) for part in parts]
-        else:
-            spans.append((cell.start(), cell.end(), cell[0].strip('"')))
-    return spans
+    return [(cell.start(), cell.end(), cell[0].strip('"')) for cell in cells]
 
 
 def _places(spans: list[Span], header: list[Span]) -> list[int]:
@@ -53,7 +45,10 @@ def placed_rows(lines: Iterable[str], gap: int, head: Sequence[str], header_row:
             if len(cells) < len(header):
                 exact = line.rstrip("\n").split(" " * gap)
                 placed = dict(zip(_places(spans, header), cells, strict=True)) if aligned else {}
-                if placed and len(placed) == len(cells):
+                words = _spans(line, 1)
+                if len(words) == len(header) == len(set(_places(words, header))):
+                    cells = [text for _, _, text in words]  # the widest cells are only one space apart
+                elif placed and len(placed) == len(cells):
                     cells = [placed.get(place, "") for place in range(len(header))]
                 elif single and len(exact) == len(header):
                     cells = [text.strip('"') for text in exact]

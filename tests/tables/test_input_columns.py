@@ -219,9 +219,9 @@ TABLE = [
         "unit",
         "description",
     ],
-    ["c'", "lognormal", "", 0.25, 12.5, 0.05, "", "", "", "kPa", "cohesion"],
+    ["c", "lognormal", "", 0.25, 12.5, 0.05, "", "", "", "kPa", "cohesion"],
     ["v", "gumbel", "", "", "", "", 24.5, 3, "", "m/s", "wind"],
-    ["φ'", "weibull", 32, 0.1, "", "", 20, "", "", "°", "friction angle"],
+    ["φ", "weibull", 32, 0.1, "", "", 20, "", "", "°", "friction angle"],
     ["fc", "normal", "", "", "", "", "", "", " ".join(map(str, CUBES)), "MPa", "cubes"],
     ["d", "constant", 25.4, "", "", "", "", "", "", "mm", "#8 bar"],
 ]
@@ -239,9 +239,9 @@ TABLE = [
 )
 def test_any_order_of_columns_and_way_of_saving(save):
     expected = {
-        "c'": rsnb.Lognormal(characteristic=12.5, fractile=0.05, cov=0.25, unit="kPa", description="cohesion"),
+        "c": rsnb.Lognormal(characteristic=12.5, fractile=0.05, cov=0.25, unit="kPa", description="cohesion"),
         "v": rsnb.Gumbel(location=24.5, scale=3, unit="m/s", description="wind"),
-        "φ'": rsnb.Weibull(mean=32, cov=0.1, shift=20, unit="°", description="friction angle"),
+        "φ": rsnb.Weibull(mean=32, cov=0.1, shift=20, unit="°", description="friction angle"),
         "fc": rsnb.Normal(data=CUBES, unit="MPa", description="cubes"),
         "d": 25.4,
     }
@@ -300,3 +300,8 @@ def test_any_row_gives_an_input_or_a_problem_error(kind, pair, others, cells):
     header = ["name", "distribution", *pair.split(";"), *others]
     with contextlib.suppress(rsnb.ProblemError):
         assert list(parse_inputs(as_csv([header, ["x", kind, *cells][: len(header)]]))[0]) == ["x"]
+
+
+def test_a_list_in_aligned_columns_does_not_fill_the_empty_ones():
+    rows = [["name", "type", "mean", "std", "data"], ["fc", "N", "", "", "31 35 33"]]
+    assert read(as_aligned(rows)) == {"fc": rsnb.Normal(data=[31, 35, 33])}
