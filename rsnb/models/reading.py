@@ -17,6 +17,7 @@ NO_NUMBER = re.compile(
     r"|\*{2,}|\?{3,})",
     re.IGNORECASE,
 )
+SIGNS_OF_NO_NUMBER = ("nan", "inf", "n/a", ".#", "**", "???")  # far quicker to seek in a large file
 # Notations that are not read, and of which a pattern could take a piece that looks like a number.
 FOREIGN = re.compile(
     r"[0-9]\.#[\w+-]*|0[xX][0-9a-fA-F.]+(?:[pP][-+]?[0-9]+)?|(?i:nan)\(\w+\)"
@@ -161,17 +162,17 @@ def _passed_over(match: re.Match[str], which: str | None) -> str:
     number that was taken, and the pattern is tried again.
     """
     text, pattern, (start, end) = match.string, match.re, match.span(1)
-    for mended in _mended(match, match.start(), start):
+    for mended in _mended(match, match.start(), start, which):
         rival = pattern.match(text[: match.start()] + mended + text[start:], match.start())
         if rival and rival.start(1) < match.start() + len(mended):
             return text[match.start() : end]
     if which == "first":
-        for mended in _mended(match, 0, match.start()):
+        for mended in _mended(match, 0, match.start(), which):
             rival = pattern.search(mended + text[match.start() :])
             if rival and rival.start(1) < len(mended):
                 return _original_line(text, mended, rival.start(1))
     else:
-        for mended in _mended(match, end, len(text)):
+        for mended in _mended(match, end, len(text), which):
             whole = text[:end] + mended
             if later := [rival for rival in pattern.finditer(whole, match.start()) if rival.start(1) >= end]:
                 return _original_line(text, whole, later[-1].start(1))
@@ -182,11 +183,13 @@ def _original_line(text: str, mended: str, position: int) -> str:
     return text.split("\n")[mended.count("\n", 0, position)]
 
 
-def _mended(match: re.Match[str], begin: int, end: int) -> Iterator[str]:
+def _mended(match: re.Match[str], begin: int, end: int, which: str | None) -> Iterator[str]:
     """Versions of a stretch of the text, in which the match's number stands where another value may."""
     text, taken, label = match.string, match[1], match.string[match.start() : match.start(1)]
     model, inside = _line(text, match.start(1))[1], begin == match.start()
-    gaps = [gap for gap in NO_NUMBER.finditer(text, begin, end) if _is_value(gap, match, inside)]
+    stretch = text[begin:end].lower()
+    suspects = NO_NUMBER.finditer(text, begin, end) if any(sign in stretch for sign in SIGNS_OF_NO_NUMBER) else ()
+    gaps = [gap for gap in suspects if _is_value(gap, match, inside)]
 
     def same_columns(gap: re.Match[str]) -> str:
         offset = _line(text, gap.start())[0]
@@ -196,7 +199,8 @@ def _mended(match: re.Match[str], begin: int, end: int) -> Iterator[str]:
         yield _replaced(text, begin, end, [(gap.span(), same_columns(gap)) for gap in gaps])
         yield _replaced(text, begin, end, [(gap.span(1), taken) for gap in gaps])
         yield _replaced(text, begin, end, [(gap.span(), " " + taken) for gap in gaps])
-    if not inside and (others := _after_same_label(label, later=begin > match.start())):
+    one_row = which is None and not re.search(r"[^-+.0-9eE\s]", label)  # of a table, whose other rows are no rivals
+    if not inside and not one_row and (others := _after_same_label(label, later=begin > match.start())):
         blanks = label[len(label.rstrip(" \t")) :]
         changes = [(other.span(1), blanks + taken) for other in others.finditer(text, begin, end)]
         yield _replaced(text, begin, end, changes)

@@ -129,6 +129,7 @@ class Solver:
             if asleep and harmless and idle > IDLE_IF_SILENT:
                 return
             time.sleep(min(idle / 10, 0.5))  # looking through all processes is not free
+            # A finished run does not time out for the short wait on a silent helper.
             self._pause(time.monotonic() if harmless and idle < IDLE else start, f": {left}. {WAIT_FOR}")
 
     def _pause(self, start: float, remark: str = "") -> None:

@@ -1,6 +1,8 @@
+import multiprocessing
 import re
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -91,6 +93,14 @@ def test_a_missing_program_is_no_failure_of_the_structure():
     command = rsnb.Command(run=["no-such-solver", "{{x}}"])
     with pytest.raises(rsnb.ModelError, match="could not be run: no-such-solver"):
         rsnb.analyze(rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1)}, limit_state=command), on_error="failure")
+
+
+def test_a_command_in_spawned_workers(tmp_path):
+    missing = rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1)}, limit_state=rsnb.Command(run=["no-such", "{{x}}"]))
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        assert rsnb.analyze(solver(tmp_path, "print(c - x)"), "form", executor=pool, seed=1).beta == pytest.approx(3)
+        with pytest.raises(rsnb.ModelError, match="could not be run: no-such"):
+            rsnb.analyze(missing, executor=pool, on_error="failure")
 
 
 @pytest.mark.parametrize(
