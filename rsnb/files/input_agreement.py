@@ -34,7 +34,7 @@ def check_agreement(
         except (ArithmeticError, ValueError):
             raise ProblemError(f"{key} cannot be checked against the other parameters; leave it out.") from None
         if expected is None:
-            raise ProblemError(f"a {whole.kind} distribution takes no {key}.")
+            raise ProblemError(f"the {whole.kind} distribution takes no {key}.")
         size = _spread(whole) if key in POSITIONS else max(abs(expected), key == "skewness")
         size = _implied(whole, "log_std") or size if key == "log_mean" else size
         if not abs(value - expected) <= (ROUNDING if key in ("mean", "std") else DERIVED_ROUNDING) * size:

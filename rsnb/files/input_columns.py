@@ -23,6 +23,7 @@ AMOUNT = re.compile(r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?(?!st|nd|rd|th) ?[^\s\d:
 WORDY = ("location", "shape", "scale", "data", "origin")  # headers that stand over text as often as over numbers
 COUNTER = re.compile(r"|no|nr|n|num|number|id|i|index|item|row|pos|lp|sn|sno|slno|unnamed\d*")
 OPTIONAL = ("lower", "upper", "shift", "location", "maximum_of", "minimum_of", *LISTS)  # nothing would miss these
+LEVEL = re.compile(r"0?[.,]\d+|[0125]|10|50|9[0589]")  # the usual fractiles, as fractions or bare percentages
 HOSKING = re.compile(r"\b(k|κ|kappa)\b")
 AMBIGUOUS_COV = 3  # as a fraction it would be rarer than a percentage without its sign
 
@@ -68,10 +69,11 @@ class Columns:
         return [cells[place] for _, cells in self._rows if not is_blank(cells[place]) or is_broken(cells[place])]
 
     def _is_meant(self, cell: Cell, place: int, role: str | None) -> bool:
-        """Whether it is meant for the parameter. "Pier 3" or "3 m" may be a location, but no shift."""
+        """Whether it is meant for the parameter. "3 m" may be where something is, but under "shift" it is no text."""
         if holds_numbers(cell, role) or is_broken(cell) or DRESSED.fullmatch(label(cell)):
             return True
-        return folded(self.header[place]) not in WORDY and any(map(str.isdigit, label(cell)))
+        wordy = role == "data" or folded(self.header[place]) in WORDY
+        return not wordy and bool(re.match(r"[-+−.,]*\d|\w+ ?= ?[-+−.,]*\d", label(cell)))
 
     def _sort(self, roles: list[str | None]) -> None:
         for place, role in enumerate(roles):
@@ -81,6 +83,14 @@ class Columns:
             else:
                 fits = role in (*TEXTS, *NUMBERS) or any(self._is_meant(cell, place, role) for cell in cells)
             (self._places.setdefault(role, []) if role and fits else self._unknown).append(place)
+        if "characteristic" not in self._places and len(places := self._places.get("fractile", [])) == 1:
+            bare = [cell for cell in self._cells(places[0]) if not _is_percentage(cell)]
+            if places[0] not in self._percent and not all(LEVEL.fullmatch(label(cell)) for cell in bare):
+                del self._places["fractile"]
+                self.notes.append(
+                    f"The column {self.header[places[0]]!r} could hold percentages or values, and is passed over. "
+                    'Write 5% in its cells, or head it "5% fractile".'
+                )
         for role, places in self._places.items():
             if len(places) > 1 and (role == "distribution" or role not in (*TEXTS, *LISTS, "quantile")):
                 first, second = (self.header[place] for place in places[:2])

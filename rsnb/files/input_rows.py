@@ -159,7 +159,7 @@ def _distribution(kind: str, row: dict[str, Any], stated: Stated) -> Distributio
     if chosen is None:
         cause = "std or cov is missing" if "cov" in make.keywords and row.keys() <= {"mean", *make.optional} else None
         cause = cause or f"the row has {', '.join(sorted(row)) or 'no number'}"
-        raise ProblemError(f"{cause}. A {kind} distribution needs {make.ways()}.")
+        raise ProblemError(f"{cause}. The {kind} distribution needs {make.ways()}.")
     row = {key: value for key, value in row.items() if (key, value) not in NEUTRAL or key in chosen}
     given = {key: row.pop(key) for key in (*chosen, *make.optional) if key in row}
     # The numbers of a row describe one period or member, before any truncation.

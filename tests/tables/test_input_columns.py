@@ -88,6 +88,7 @@ def test_ways_to_state_a_distribution(header, cells, exact):
         ("location;scale", "gumbel;900;200;810;156"),
         ("location;scale;5% fractile;Mean of ln", "lognormal;900;200;6,778;0,2196;612;"),
         ("shift;max of;shape;lower", "normal;900;200;0;1;0;-"),
+        ("characteristic;test", "N;900;200;yield at 20 °C;EN 12390-3"),
         ("No.;cov", "gamma;900;200;1;#N/A"),
     ],
 )
@@ -280,6 +281,7 @@ def test_latin_code_pages(encoding, texts):
     ("header", "cells", "note"),
     [
         ("mean;std;location", "weibull;900;200;450 h", "'location' holds numbers"),
+        ("mean;std;fractile", "N;30;3;25,07", "percentages or values"),
         ("mean;std;data", "N;2;1;1 2 3", "data only confirms"),
         ("location;scale;Shape k", "GEV;9;2;0,1", "Hosking"),
     ],
