@@ -145,3 +145,8 @@ def test_a_printed_dataframe(saved):
     np.testing.assert_equal(
         read_frame(saved(table.to_string(index=False)), ["g"], others=True).to_numpy(), table.to_numpy()
     )
+
+
+def test_a_rare_status_makes_no_summary(saved):
+    frame = read_frame(saved("x,g,stop\n" + ("1,2,ok\n" * 99 + "1,,max\n") * 3), ["g"])
+    assert (len(frame), frame["g"].isna().sum()) == (300, 3)
