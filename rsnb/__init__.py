@@ -34,6 +34,7 @@ from rsnb.problem.problem import Problem
 from rsnb.results.comparison import compare
 from rsnb.results.result import Result
 from rsnb.studies.analyze import analyze
+from rsnb.studies.fit import fit
 from rsnb.studies.runs import analyze_runs
 from rsnb.studies.screen import screen
 
@@ -76,6 +77,7 @@ __all__ = [
     "analyze_runs",
     "compare",
     "explore",
+    "fit",
     "load",
     "paper_case",
     "read_inputs",

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,9 @@ from rsnb.distributions.transforms.base import Transform
 from rsnb.distributions.transforms.steps import Steps
 from rsnb.errors import ProblemError
 from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 LABELS = ("unit", "description")
 MOMENTS = ("mean", "std", "cov")
@@ -138,6 +141,22 @@ class Distribution:
             x = self.transform.precise.values(ndtri(np.where((p > 0) & (p < 1), p, 0.5)))
         x = np.select([p == 0, p == 1], self.support, np.clip(x, *self.support))
         return x if np.ndim(probability) else float(x[0])
+
+    def plot(self) -> "Figure":
+        """Its density, with the mean, the characteristic value and the 5% and 95% fractiles.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from rsnb.plots.distributions import density
+
+        return density(self)
+
+    @property
+    def summary(self) -> str:
+        """Its family, and what is done to it."""
+        return self.kind
 
     @property
     def steps(self) -> Steps | None:

@@ -1,6 +1,7 @@
 """The distributions of `scipy.stats` as inputs: frozen ones, continuous or discrete, and its newer objects."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def _from_newer(variable: Any) -> Distribution:
 
 
 def _one_line(variable: Any) -> str:
-    return " ".join(str(variable).split())
+    return re.sub(r"(?<=[(\[]) |, (?=[)\]])", "", " ".join(str(variable).split()))
 
 
 class _Newer(stats.rv_continuous):  # type: ignore[misc]
@@ -165,6 +166,10 @@ class ScipyDistribution(Distribution):
     def name(self) -> str | None:
         """Its name in `scipy.stats`; None for a family of the user's own, or one of the newer objects."""
         return _name(self._frozen.dist)
+
+    @property
+    def summary(self) -> str:
+        return f"scipy {self._frozen.dist.name}" if self.name or isinstance(self._frozen.dist, _Newer) else "scipy"
 
     @property
     def quantile_table(self) -> tuple[Array, Array]:

@@ -8,7 +8,9 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from rsnb.distributions.base import Distribution
+from rsnb.distributions.base import LABELS, Distribution
+from rsnb.distributions.families.family import EXTREMES
+from rsnb.distributions.from_scipy import Tabulated
 from rsnb.models.base import describe
 from rsnb.problem.problem import Problem, formulation
 
@@ -18,7 +20,7 @@ FOLDERS = re.compile(
         (?: (?: [^\s\\/'"]+ | [\w()-]+ (?:[ ][\w()][\w()-]*){1,3} ) [\\/]+ )+""",
     re.VERBOSE,
 )
-IN_COLUMNS = ("mean", "std", "cov", "unit", "description", "scores", "values")
+MOST_LISTED = 12  # test results or discrete values
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,9 @@ def description(problem: Problem) -> Description:
     side = "at most" if formulation(problem).limit.sign > 0 else "at least"
     output, fuzzy = formulation(problem).field.replace("_", " "), ""
     if problem.fuzzy:
+        stated = _parameters(problem.fuzzy, known={})
         fuzzy = (
-            f"Failure is gradual in the margin, with a {problem.fuzzy.kind} membership ({_parameters(problem.fuzzy)}). "
+            f"Failure is gradual in the margin, with a {problem.fuzzy.kind} membership ({stated}). "
             "The row named fuzzy stands for this vagueness of the limit."
         )
     pairs = {f"{a}, {b}": f"{value:g}" for (a, b), value in problem.correlation.items()}
@@ -76,19 +79,31 @@ def _marginals(marginals: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _row(marginal: Distribution | float) -> dict[str, str]:
+    """The numbers are derived, not copied from the keywords, so that a wrong entry shows."""
+    labels = {key: getattr(marginal, key, "") for key in LABELS}
     if not isinstance(marginal, Distribution):
-        return {"distribution": "constant", "mean": number(marginal, 12), "std": "", "parameters": ""}
-    truncated = getattr(marginal, "truncated", False)
-    name = getattr(marginal, "name", None)
-    return {
-        "distribution": f"scipy {name}" if name else marginal.kind + ", then truncated" * truncated,
-        "mean": number(marginal.mean),
-        "std": number(marginal.std),
-        "parameters": _parameters(marginal),
-        "unit": marginal.unit,
-        "description": marginal.description,
+        blanks = dict.fromkeys(("std", "5%", "95%", "parameters"), "")
+        return {"distribution": "constant", "mean": number(marginal, 12), **blanks, **labels}
+    derived = dict(zip(("mean", "std"), map(number, marginal.moments), strict=True))
+    # As many digits as tell the fractiles apart.
+    low, high = marginal.ppf([0.05, 0.95])
+    digits = 4 + max(0, round(math.log10(abs(high) / (high - low)))) if high > low and high else 6
+    fractiles = {"5%": number(low, digits), "95%": number(high, digits)}
+    parameters = _parameters(marginal, known=derived)
+    return {"distribution": marginal.summary, **derived, **fractiles, "parameters": parameters, **labels}
+
+
+def _parameters(marginal: Distribution, known: Mapping[str, str]) -> str:
+    """The keywords as they were written, but for those that are `known` from other columns."""
+    if isinstance(marginal, Tabulated):
+        return ""
+    texts = {
+        key: _numbers(value) if isinstance(value, tuple) else number(value)
+        for key, value in marginal.given.items()
+        if key not in (*LABELS, *EXTREMES)
     }
+    return ", ".join(f"{key} {text}" for key, text in texts.items() if known.get(key) != text)
 
 
-def _parameters(marginal: Distribution) -> str:
-    return ", ".join(f"{key} {number(value)}" for key, value in marginal.given.items() if key not in IN_COLUMNS)
+def _numbers(values: tuple[float, ...]) -> str:
+    return f"[{', '.join(map(number, values[:MOST_LISTED]))}{', …' * (len(values) > MOST_LISTED)}]"

@@ -9,10 +9,11 @@ from pathlib import Path
 import rsnb
 from rsnb.cli import main
 from rsnb.results.comparison import Comparison
+from rsnb.results.fit import Fit
 from rsnb.results.screening import Screening
 from rsnb.widgets.explorer import Explorer
 
-RETURNED = (rsnb.Result, Screening, Comparison, Explorer)  # users never call these classes
+RETURNED = (rsnb.Result, Screening, Comparison, Explorer, Fit)  # users never call these classes
 
 
 def signature(function):

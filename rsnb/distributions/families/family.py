@@ -102,6 +102,13 @@ class Family(Distribution):
         return self._truncates and bool(self.given.keys() & BOUNDS)
 
     @property
+    def summary(self) -> str:
+        parts = [self.kind + f" from {len(self.given.get('data', ())):,} values" * ("data" in self.given)]
+        parts += ["truncated"] * self.truncated
+        parts += [f"{key.replace('_', ' ')} {self.given[key]:g}" for key in EXTREMES if key in self.given]
+        return ", then ".join(parts)
+
+    @property
     def _start(self) -> float:
         return float(self.given.get("shift", self.given.get("location", 0))) if "shift" in self.keywords else 0.0
 

@@ -1,7 +1,6 @@
 """The distribution of the next value after a sample, in units of the sample's deviation about its mean.
 
-For a family of location and scale under the prior 1 / scale, its fractiles are exact over repeated samples
-(Lawless 1973).
+For a family of location and scale under the prior 1 / scale, its fractiles are exact over repeated samples.
 """
 
 import math

@@ -1,14 +1,10 @@
 """The command line. Results go to standard output; progress, warnings and errors to standard error."""
 
-import json
-import math
 import os
 import re
-import signal
 import sys
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -16,6 +12,8 @@ import click
 
 import rsnb
 from rsnb import checks
+from rsnb.cli.fit import fit
+from rsnb.cli.outcome import DOUBTFUL_RESULT, guarded, show, stop
 from rsnb.evaluation.evaluator import ON_ERROR
 from rsnb.files.bundled import case_names
 from rsnb.files.dictionaries import from_dict
@@ -23,11 +21,8 @@ from rsnb.numerics.morris import DESIGNS, SAMPLERS
 from rsnb.problem.problem import formulation
 from rsnb.results.findings import DOUBTFUL
 from rsnb.results.screening import Screening
-from rsnb.results.wording import printable
 from rsnb.studies.analyze import METHODS
-from rsnb.tables.disk import check_writable
 
-BAD_INPUT, DOUBTFUL_RESULT, MODEL_ERROR, INTERRUPTED = 2, 3, 4, 130
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".dat", ".ods")
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -80,6 +75,9 @@ def main() -> None:
     """
 
 
+main.add_command(fit)
+
+
 @main.command(epilog=f"Paper cases: {', '.join(case_names())}.")
 @problem_options
 @click.option("--method", default="auto", help=f"auto, {', '.join(METHODS)}.")
@@ -94,7 +92,7 @@ def analyze(indices: str | None, batch_size: int | None, **options: Any) -> None
     names Python code or a command runs it.
     """
     if batch_size is not None:
-        with _guarded():
+        with guarded():
             if options["method"] not in ("auto", "kriging"):
                 raise rsnb.ProblemError(f"--batch-size is an option of kriging; got --method {options['method']}.")
             options["method"] = rsnb.Kriging(batch_size=batch_size)
@@ -120,7 +118,7 @@ def screen(**options: Any) -> None:
 @save_option
 def runs(table: str, inputs: str, as_json: bool, report: str | None, save: str | None, **options: Any) -> None:
     """The indices of a table of runs, which must be a random sample."""
-    with _guarded(report, save, sources=[table]):
+    with guarded(report, save, sources=[table]):
         given = {key: value for key, value in options.items() if value is not None}
         result = rsnb.analyze_runs(table, inputs=_names(inputs), **given)
     _deliver(result, as_json, report, save)
@@ -134,7 +132,7 @@ def reproduce(notebooks: tuple[str, ...], parameters: tuple[tuple[str, str], ...
     """Run the notebooks that reproduce the papers, and write their pages. Exits with 1 if one fails."""
     from rsnb.papers.site.reproduce import reproduce
 
-    with _guarded():
+    with guarded():
         sys.exit(0 if reproduce(notebooks, dict(parameters), out) else 1)
 
 
@@ -144,7 +142,7 @@ def lab(folder: Path) -> None:
     """Copy the notebooks to FOLDER, and open the tour in JupyterLab."""
     from rsnb.widgets.lab import lab
 
-    with _guarded():
+    with guarded():
         sys.exit(lab(folder))
 
 
@@ -163,7 +161,7 @@ def _run(
     **options: Any,
 ) -> None:
     failure = {key: options.pop(key) for key in ("limit_state", "response", "fails_above", "fails_below")}
-    with _guarded(report, save, sources=[source, options["journal"]]), _output_diverted():
+    with guarded(report, save, sources=[source, options["journal"]]), _output_diverted():
         problem = _problem(source, {key: value for key, value in failure.items() if value is not None})
         with _cluster(scheduler) as executor:
             result = function(problem, executor=executor, **options)
@@ -219,37 +217,9 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def _stop(message: str, status: int) -> NoReturn:
-    click.echo(printable(message), err=True)
-    sys.exit(status)
-
-
-@contextmanager
-def _guarded(*outputs: str | None, sources: list[str | None] | None = None) -> Iterator[None]:
-    """A user's mistake prints no traceback. Output files are checked before any time is spent."""
-    try:
-        check_writable([path for path in outputs if path], [path for path in sources or () if path])
-        with ExitStack() as stack, warnings.catch_warnings():
-            # A batch system's request to stop, or a closed terminal, acts as Ctrl-C, so that no solver outlives it.
-            for number in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)):
-                if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-                    stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
-            warnings.simplefilter("ignore", rsnb.AccuracyWarning)
-            warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
-            yield
-    except rsnb.ProblemError as error:
-        _stop(f"Error: {error}", BAD_INPUT)
-    except rsnb.ModelError as error:
-        _stop(f"Error: {error}", MODEL_ERROR)
-    except KeyboardInterrupt:
-        _stop("Stopped.", INTERRUPTED)
-
-
 def _deliver(result: rsnb.Result | Screening, as_json: bool, report: str | None, save: str | None) -> NoReturn:
-    encoding = sys.stdout.encoding or "utf-8"
-    text = json.dumps(_strict(_summary(result)), allow_nan=False) if as_json else repr(result)
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
-    with _guarded():
+    show(result, _summary(result) if as_json else None)
+    with guarded():
         if save and isinstance(result, rsnb.Result):
             result.save(save)
         if report:
@@ -257,7 +227,7 @@ def _deliver(result: rsnb.Result | Screening, as_json: bool, report: str | None,
             click.echo(f"Report to open: {report}", err=True)
     if result.status in DOUBTFUL:
         seen = sys.stdout.isatty() and not as_json
-        _stop(f"Warning: {result.status}: {'see the notes.' if seen else ' '.join(result.notes)}", DOUBTFUL_RESULT)
+        stop(f"Warning: {result.status}: {'see the notes.' if seen else ' '.join(result.notes)}", DOUBTFUL_RESULT)
     sys.exit(0)
 
 
@@ -267,14 +237,3 @@ def _summary(result: rsnb.Result | Screening) -> dict[str, Any]:
     else:
         own = ("pf", "pf_interval", "beta", "indices", "group_indices", "design_point")
     return {key: getattr(result, key) for key in (*own, "lower", "upper", "calls", "status", "method", "seed", "notes")}
-
-
-def _strict(value: Any) -> Any:
-    """Plain JSON values, with null for NaN."""
-    if hasattr(value, "to_dict"):
-        value = value.to_dict("index") if value.ndim == 2 else value.to_dict()
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, tuple):
-        return list(map(_strict, value))
-    return None if isinstance(value, float) and not math.isfinite(value) else value

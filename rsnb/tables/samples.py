@@ -1,0 +1,24 @@
+"""One column of test results."""
+
+import pandas as pd
+
+from rsnb import checks
+from rsnb.errors import ProblemError
+from rsnb.tables import disk
+from rsnb.tables.frames import read_frame
+
+
+def read_sample(table: pd.DataFrame | disk.PathLike, column: str | None) -> tuple[list[float], str, list[str]]:
+    """The values, the column's name, and notes on what was left out. A word such as "<5" is refused, not dropped."""
+    frame = read_frame(table, others=True) if column is None else read_frame(table, [checks.text("column", column)])
+    names = [name for name in frame if frame[name].notna().any()] if column is None else [column]
+    if len(names) != 1:
+        found = f"name one of {', '.join(names[:12])} as column" if names else "it has none"
+        raise ProblemError(f"the data must be one column of numbers; {found}.")
+    (name,), notes = names, list(frame.attrs["notes"])
+    if word := frame.attrs["words"].get(name):
+        raise ProblemError(f"the column {name!r} must hold numbers; {word}.")
+    cells = frame[name].loc[: frame[name].last_valid_index()] if frame.index.is_unique else frame[name]
+    if blanks := int(cells.isna().sum()):
+        notes.append(f"{blanks} blank of {len(cells)} cells were left out.")
+    return cells.dropna().tolist(), name, notes
