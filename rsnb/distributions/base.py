@@ -90,6 +90,22 @@ class Distribution:
             inside = (x >= self.support[0]) & (x <= self.support[1])
             return np.where(inside, self.transform.log_density(x), -np.inf)
 
+    def carried(self, z: Array, other: "Distribution") -> Array:
+        """The scores in `other` of the values that have these scores here. A step keeps its order within."""
+        if self.discrete != other.discrete:
+            raise ProblemError("a change between a discrete and a continuous distribution needs a new analysis.")
+        if self.steps and other.steps:
+            return other.steps.within(other.steps.at_or_below(self.from_normal(z)), self.steps.shares(z))
+        return other.to_normal(self.from_normal(z))
+
+    def untried(self, reach: Array, other: "Distribution") -> float:
+        """The probability in `other` of the values that this one does not take between two scores."""
+        if self.steps and other.steps:
+            first, last = self.steps.places(reach)
+            return float(other.steps.masses[~np.isin(other.steps.levels, self.steps.levels[first : last + 1])].sum())
+        low, high = self.carried(reach, other)
+        return float(ndtr(low) + ndtr(-high))
+
     def cdf(self, x: ArrayLike) -> Any:
         """The probability of a value at most `x`.
 
@@ -234,8 +250,13 @@ class Distribution:
 
     @property
     def moves_support(self) -> bool:
-        """Whether `varied` moves a bound. It then shifts or stretches the distribution whole."""
+        """Whether `varied` moves a bound."""
         return not self.discrete and any(math.isfinite(bound) for bound in self.support)
+
+    @property
+    def varies_whole(self) -> bool:
+        """Whether `varied` only shifts and stretches it."""
+        return self.moves_support
 
     def varied(self, **changes: float) -> "Distribution":
         """The rule of sensitivities and screening: a new mean keeps the deviation, and the other way round."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from rsnb.distributions.base import Distribution
 from rsnb.distributions.space import Space
+from rsnb.distributions.transforms.steps import Steps
 from rsnb.estimators.estimate import Estimate
 from rsnb.estimators.sample import Points
 from rsnb.estimators.scores import input_scores
@@ -45,9 +46,12 @@ class IndexSums:
         replicate = hits.replicate.astype(np.intp)
         offsets = replicate * BINS
         for row, scores in enumerate(rows):
-            cells = curves.cells_of(scores)
+            steps = self._steps(row)
+            cells = steps.places(scores) if steps else curves.cells_of(scores)
             if row == len(self.bins):
-                self.bins.append(curves.choose_bins(cells, hits.weights))
+                self.bins.append(
+                    step_bins(steps, cells, hits.weights) if steps else curves.choose_bins(cells, hits.weights)
+                )
             places = self.bins[row].take(cells) + offsets
             self.event[row] += np.bincount(places, hits.weights, REPLICATES * BINS).reshape(REPLICATES, BINS)
             if row < self.scored:
@@ -55,14 +59,21 @@ class IndexSums:
                 sums = np.nan if both is None else [np.bincount(replicate, s, REPLICATES) for s in both * hits.weights]
                 self.slopes[:, row] += sums
 
+    def _steps(self, row: int) -> Steps | None:
+        """The cells of a discrete input are its values: its score tells more than the input does."""
+        return self.space.marginals[row].steps if row < self.space.size else None
+
     @property
     def probabilities(self) -> Array:
         """Of the event, by replicate."""
         return floats(self.event[0].sum(axis=1) / self.each)
 
     def curves(self) -> Curves:
-        base = np.array([np.bincount(bins, curves.CELL_MASS, BINS) for bins in self.bins])
-        moments = np.array([np.bincount(bins, curves.CELL_MASS * curves.CELL_CENTRES, BINS) for bins in self.bins])
+        base, moments = np.empty((2, len(self.bins), BINS))
+        for row, bins in enumerate(self.bins):
+            steps = self._steps(row)
+            mass, centres = (steps.masses, steps.middles) if steps else (curves.CELL_MASS, curves.CELL_CENTRES)
+            base[row], moments[row] = np.bincount(bins, mass, BINS), np.bincount(bins, mass * centres, BINS)
         return Curves(self.event / self.each, base[:, None, :], moments / np.maximum(base, 1e-300))
 
     def columns(self) -> dict[str, Estimate]:
@@ -75,6 +86,14 @@ class IndexSums:
             slopes = self.slopes / self.each * (-1 if self.survival else 1)
             columns |= {name: Estimate.from_replicates(s) for name, s in zip(SENSITIVITIES, slopes, strict=True)}
         return columns
+
+
+def step_bins(steps: Steps, places: Array, weights: Array) -> Array:
+    """Every other bin if the values are few, since no bin then flattens the curve, nor does a pair of them."""
+    if len(steps.levels) <= BINS // 2:
+        return 2 * np.arange(len(steps.levels))
+    cells = curves.cells_of(steps.middles)
+    return np.asarray(curves.choose_bins(cells[places], weights)[cells])
 
 
 def curve_columns(binned: Curves, size: int) -> dict[str, Estimate]:

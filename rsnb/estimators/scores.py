@@ -65,7 +65,7 @@ def input_scores(space: Space, row: int, cells: Array, residuals: Array) -> Arra
         table = independent_scores(marginal)
         return None if table is None else table.take(cells, axis=1)
     tables = rates(marginal)
-    if tables is None:
+    if tables is None or space.determined[row]:
         return None
     scores = tables[1].take(cells, axis=1) - residuals[row] * tables[0].take(cells, axis=1)
     for pair, stated in space.pairs.items():

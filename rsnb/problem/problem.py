@@ -100,6 +100,7 @@ class Problem:
                     self._random(member)
             if not members or len(set(members)) < len(members):
                 raise ProblemError(f"a group must list one or more inputs, each once; got {list(members)}.")
+            self._formulation.space.check_group(members)
         return tuple(members)
 
     def _doubt(self, key: Any, marginal: Any) -> Distribution:

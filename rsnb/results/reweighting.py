@@ -32,7 +32,7 @@ def reweighted(sample: Sample, problem: Problem, points: Points) -> Points:
             x = before.from_normal(scores[row])
             with np.errstate(invalid="ignore"):
                 logs += np.nan_to_num(after.log_density(x) - before.log_density(x), neginf=-1e4, posinf=0)
-            scores[row] = np.clip(after.to_normal(x), -NORMAL_LIMIT, NORMAL_LIMIT)
+            scores[row] = np.clip(before.carried(scores[row], after), -NORMAL_LIMIT, NORMAL_LIMIT)
     if old.correlated or new.correlated:
         logs += new.log_copula(scores) - old.log_copula(points.scores)
     return points._replace(scores=scores, weights=points.weights * np.exp(np.minimum(logs, 200)))
@@ -44,9 +44,8 @@ def objections(sample: Sample, problem: Problem, pf: float) -> tuple[list[str], 
     shifts, stretches, beyond = np.zeros(old.size), np.ones(old.size), np.zeros(old.size)
     for row, (before, after) in enumerate(zip(old.marginals, new.marginals, strict=True)):
         if before != after:
-            low, high = after.to_normal(before.from_normal(sample.reach[:, row]))
-            beyond[row] = ndtr(low) + ndtr(-high)
-            quartiles = np.clip(before.to_normal(after.from_normal(np.array([-0.6745, 0, 0.6745]))), -40, 40)
+            beyond[row] = before.untried(sample.reach[:, row], after)
+            quartiles = np.clip(after.carried(np.array([-0.6745, 0, 0.6745]), before), -40, 40)
             shifts[row], stretches[row] = quartiles[1], (quartiles[2] - quartiles[0]) / 1.349
     found = []
     if beyond.sum() > UNSEARCHED * pf:

@@ -26,6 +26,7 @@ BY_MOMENTS: tuple[tuple[str, ...], ...] = (
     ("characteristic", "fractile", "std"),
     ("characteristic", "fractile", "cov"),
 )
+LOG_REACH = 25  # a model gets no value that is more than e²⁵ times beyond the data
 RATIOS = np.geomspace(1e-4, 1e8, 289)  # of mean to characteristic value, among which a solution is looked for
 
 
@@ -91,6 +92,10 @@ class ByMoments(Family):
     def moves_support(self) -> bool:
         return "data" in self.given and super().moves_support
 
+    @property
+    def varies_whole(self) -> bool:
+        return self.moves_support or not any(map(math.isfinite, self.support))
+
     def _moved(self, mean: float, std: float) -> Distribution:
         return super()._moved(mean, std) if "data" in self.given else self._restated(mean, std)
 
@@ -129,7 +134,8 @@ class Positive(ByMoments):
 
     def _predictive(self, sample: Array) -> Transform:
         self._above_start("the data", float(sample.min()))
-        return self._shifted(Exponentiated(super()._predictive(np.log(sample - self._start))))
+        logs = np.log(sample - self._start)
+        return self._shifted(Exponentiated(super()._predictive(logs), (logs.min() - LOG_REACH, logs.max() + LOG_REACH)))
 
 
 class Normal(ByMoments):

@@ -11,7 +11,6 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
 
 LARGEST_SCORE = 37.5  # its tail probability is about the least that a float holds
-LARGEST_LOG = 690  # keeps values finite and above 0
 FAR_TAIL = 1e-12  # a truncation that leaves less than this needs scores beyond NORMAL_LIMIT
 
 
@@ -90,13 +89,22 @@ class Moved(Derived):
         return self.inner.log_density(self._reduced(x)) - math.log(abs(self.scale))
 
 
+@dataclass(frozen=True)
 class Exponentiated(Derived):
+    """Of a heavy tail the values soon overflow, so those for a model are kept within these `logs`."""
+
+    logs: tuple[float, float] = (-math.inf, math.inf)
+
+    @cached_property
+    def precise(self) -> Transform:
+        return Exponentiated(self.inner.precise)
+
     @property
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
     def values(self, z: Array) -> Array:
-        return floats(np.exp(np.clip(self.inner.values(z), -LARGEST_LOG, LARGEST_LOG)))
+        return floats(np.exp(np.clip(self.inner.values(z), *self.logs)))
 
     def scores(self, x: Array) -> Array:
         return self.inner.scores(np.log(x))

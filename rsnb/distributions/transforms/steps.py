@@ -11,6 +11,7 @@ from rsnb.distributions.transforms.base import Transform, between, normal_score
 from rsnb.numerics.arrays import Array, floats
 
 ROUNDING = 1e-12  # of a score: the fractile at exactly the top of a step belongs to that step
+INSIDE = 1e-5  # of a step: a score that is nearer to its edge could cross it in single precision
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,11 @@ class Steps(Transform):
     def masses(self) -> Array:
         return between(self.edges[:-1], self.edges[1:])
 
+    @cached_property
+    def middles(self) -> Array:
+        """The score in the middle of each step."""
+        return self.within(np.arange(len(self.levels)), 0.5)
+
     @property
     def moments(self) -> tuple[float, float]:
         mean = float(self.masses @ self.levels)
@@ -48,6 +54,11 @@ class Steps(Transform):
         """The step of each value."""
         return np.asarray(np.searchsorted(self.levels[1:], x, side="right"))
 
+    def shares(self, z: Array) -> Array:
+        """How far up its step each score lies, by probability."""
+        places = self.places(z)
+        return floats(np.clip(between(self.edges[places], floats(z)) / self.masses[places], INSIDE, 1 - INSIDE))
+
     def within(self, places: Array, shares: Array | float) -> Array:
         """The scores that lie these shares of the way up these steps, by probability."""
         masses = self.masses[places]
@@ -58,8 +69,7 @@ class Steps(Transform):
         return floats(self.levels[self.places(z)])
 
     def scores(self, x: Array) -> Array:
-        """The middle of each value's step."""
-        return self.within(self.at_or_below(x), 0.5)
+        return floats(self.middles[self.at_or_below(x)])
 
     def log_density(self, x: Array) -> Array:
         """Of the probability of exactly that value."""

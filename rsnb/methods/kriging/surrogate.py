@@ -90,7 +90,7 @@ def _by_value(marginal: Distribution, coordinates: str) -> bool:
 @lru_cache(maxsize=1024)
 def _centre_and_spread(marginal: Distribution) -> tuple[float, float]:
     low, middle, high = marginal.from_normal(np.array([-1.0, 0, 1]))
-    return middle, (high - low) / 2
+    return middle, marginal.moments[1] if marginal.discrete else (high - low) / 2
 
 
 def _features(problem: Problem, rows: list[int], coordinates: str, x: Array) -> Array:
