@@ -68,7 +68,7 @@ def _inputs(inputs: Any, folder: Path) -> Any:
         if name in FIELDS and _is_misplaced(name, table):
             raise ProblemError(f"inputs: {name} is not an input. In a file, move it above the line [inputs].")
         with checks.within(f"inputs.{name}"):
-            marginals[name] = input_from_dict(table)
+            marginals[name] = input_from_dict(table, folder)
     return marginals
 
 

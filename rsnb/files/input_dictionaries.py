@@ -1,6 +1,8 @@
 """One input as a plain dictionary, as problem files and saved results hold it."""
 
+import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from rsnb import checks
@@ -10,11 +12,15 @@ from rsnb.distributions.families import DISTRIBUTIONS
 from rsnb.distributions.families.keywords import LISTS
 from rsnb.distributions.from_scipy import ScipyDistribution
 from rsnb.files.keys import TEXT_KEYS, as_number, built, respelled, tagged
+from rsnb.tables.samples import read_sample
 from rsnb.tables.spelling import family_name, folded
 
 
-def input_from_dict(table: Any) -> Any:
-    """A distribution or a `Constant` from its table. Anything else is left for `Problem` to check."""
+def input_from_dict(table: Any, folder: Path | None = None) -> Any:
+    """A distribution or a `Constant` from its table. Anything else is left for `Problem` to check.
+
+    Only with a `folder` may `data` name a file.
+    """
     if not isinstance(table, Mapping):
         return as_number("a constant", table)
     keys = {folded(str(key)) for key in table}
@@ -28,6 +34,14 @@ def input_from_dict(table: Any) -> Any:
     if kind == "constant":
         return built(Constant, parameters)
     keyed = respelled(parameters, DISTRIBUTIONS[kind].keywords)
+    if folder and isinstance(keyed.get("data"), Mapping):
+        with checks.within("data"):
+            source = respelled(keyed["data"], ("file", "column"))
+            keyed["data"], _, notes = read_sample(
+                folder / checks.text("file", source.get("file")), source.get("column")
+            )
+        for note in notes:
+            warnings.warn(f"{source['file']}: {note}", stacklevel=2)
     return DISTRIBUTIONS[kind](**{key: _value(key, value) for key, value in keyed.items()})
 
 

@@ -17,6 +17,7 @@ from rsnb.distributions.from_scipy import ScipyDistribution, Tabulated
 from rsnb.errors import ProblemError
 from rsnb.estimators.sample import Points, Sample
 from rsnb.files.dictionaries import from_dict, to_dict
+from rsnb.files.input_dictionaries import input_from_dict
 from rsnb.models.base import Described, describe
 from rsnb.problem.problem import Problem, formulation
 from rsnb.results.density import ResponseDensity
@@ -133,7 +134,9 @@ def _decoded(value: Any, archive: zipfile.ZipFile) -> Any:
 
 def _problem(fields: dict[str, Any]) -> Problem:
     """A file that someone has edited must not bring a command, a Python file or a path along."""
-    checks.table("inputs", fields["inputs"])
+    fields["inputs"] = {
+        name: input_from_dict(table) for name, table in checks.table("inputs", fields["inputs"]).items()
+    }
     for key, value in fields.items():
         if key not in ("fuzzy", "inputs", "groups", "uncertain") and isinstance(value, Mapping):
             raise ProblemError(f"{key}: a saved result cannot hold a model that runs.")

@@ -117,6 +117,7 @@ def analysis(
 
 
 def run_method(options: Method, problem: Problem, evaluator: Evaluator, request: Request) -> Findings:
+    check_smooth(options, problem)
     while True:
         try:
             return options.run(problem, evaluator, request, np.random.default_rng(evaluator.seed))
@@ -125,6 +126,13 @@ def run_method(options: Method, problem: Problem, evaluator: Evaluator, request:
         except OutOfBudget:
             note = f"{evaluator.max_calls:,} calls are too few for {options.name} to reach any estimate."
             return Findings(status="not_converged", notes=[f"{note} Raise max_calls."])
+
+
+def check_smooth(options: Method, problem: Problem) -> None:
+    """The other methods follow slopes or fit smooth curves, which a step function of a score misleads."""
+    discrete = [name for name, marginal in formulation(problem).marginals.items() if marginal.discrete]
+    if discrete and options.name not in ("sampling", "kriging", "monte_carlo"):
+        raise options.refuse(f"the discrete input {discrete[0]}")
 
 
 def checked_problem(problem: object) -> None:

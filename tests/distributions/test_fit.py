@@ -1,5 +1,6 @@
 import json
 import math
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -147,6 +148,22 @@ def test_the_command(tmp_path, monkeypatch):
     assert "anderson_darling" in CliRunner().invoke(main, "fit cubes.csv --column fc").stdout
     done = CliRunner().invoke(main, "fit cubes.csv --column fy")
     assert done.exit_code == 2 and "'fy'" in done.stderr
+
+
+def test_a_problem_file_can_name_the_data_but_a_saved_result_cannot(tmp_path, monkeypatch):
+    pd.DataFrame({"cube": range(8), "fc": TESTS}).to_csv(tmp_path / "cubes.csv", index=False)
+    row = 'fc = { distribution = "normal", data = { file = "cubes.csv", column = "fc" } }'
+    (tmp_path / "p.toml").write_text(f'limit_state = "fc - 25"\n[inputs]\n{row}')
+    problem = rsnb.Problem.read(tmp_path / "p.toml")
+    assert problem.inputs["fc"] == rsnb.Normal(data=TESTS)
+    monkeypatch.chdir(tmp_path)
+    rsnb.analyze(problem, "form").save("sound.rsnb")
+    with zipfile.ZipFile("sound.rsnb") as sound, zipfile.ZipFile("edited.rsnb", "w") as edited:
+        for name in sound.namelist():
+            named = b'{"table": {"file": "cubes.csv", "column": "fc"}}'
+            edited.writestr(name, sound.read(name).replace(json.dumps(TESTS).encode(), named))
+    with pytest.raises(rsnb.ProblemError):
+        rsnb.load("edited.rsnb")
 
 
 def test_the_likeliest_fit_is_straight_on_its_paper():

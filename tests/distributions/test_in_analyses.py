@@ -59,6 +59,12 @@ def test_a_discrete_input_against_an_exact_sum(case, method):
     assert result.indices.loc["R", "mean_sensitivity"] == pytest.approx(slope, rel=0.03)
 
 
+@pytest.mark.parametrize("method", ["form", "maxent", "two_layer_pce", "sdp"])
+def test_methods_that_need_smooth_inputs_refuse_a_discrete_one(method):
+    with pytest.raises(rsnb.ProblemError, match="cannot treat the discrete input S"):
+        rsnb.analyze(loaded(stats.poisson(3)), method)
+
+
 def correlated_pf(values, probabilities, stated):
     """The Pearson correlation of a step function with a normal input is linear in that of the scores."""
     values, edges = np.array(values), stats.norm.ppf(np.cumsum([0, *probabilities]).round(12))

@@ -13,14 +13,16 @@ from scipy.special import ndtr
 from rsnb import checks
 from rsnb.distributions.base import LABELS, Distribution
 from rsnb.distributions.families import keywords as words
-from rsnb.distributions.transforms.base import FAR_TAIL, Extreme, Transform, Truncated
+from rsnb.distributions.transforms.base import DeeplyTruncated, Extreme, Transform, Truncated
 from rsnb.errors import KeywordError, ProblemError
 from rsnb.numerics.arrays import NORMAL_GRID, Array, floats
 
 BOUNDS, STARTS, EXTREMES = ("lower", "upper"), ("shift", "location"), ("maximum_of", "minimum_of")
 CENTRES, SPREADS = ("mean", "characteristic"), ("std", "cov")
 PLACES = (*CENTRES, *STARTS, "mode", "median", "data", "values")  # the keywords that are values of it
+FAR_TAIL = 1e-12  # a truncation that leaves less than this needs scores beyond the usual limit
 LEAST_MASS = 1e-280  # that a truncation must leave, for its own tails to be floats still
+TESTED_SCORE = 7  # a tail of 1e-12
 UNSEEN = 1e-6  # of the variance: a tail that still adds this at the end of the scores leaves no finite moments
 
 
@@ -67,7 +69,7 @@ class Family(Distribution):
         self._set(transform=transform, support=transform.support)
 
     def from_normal(self, z: Array) -> Array:
-        if not isinstance(self.transform, Truncated):
+        if type(self.transform) is not Truncated:
             return super().from_normal(z)
         with np.errstate(all="ignore"):  # it limits the scores itself
             return self.transform.values(floats(z))
@@ -121,13 +123,26 @@ class Family(Distribution):
         # Rounding swamps a sliver that is a small part of the tail in which it lies.
         if not cut.mass > max(LEAST_MASS, FAR_TAIL * ndtr(min(-cut.cut[0], cut.cut[1]))):
             raise ProblemError(f"lower and upper must leave some probability; got {lower:g} and {upper:g}.")
-        return cut
+        deep = cut.mass <= FAR_TAIL or self.given.keys() & EXTREMES
+        return DeeplyTruncated(transform, lower, upper) if deep else cut
 
     def _extreme(self, transform: Transform) -> Transform:
         for key, side in zip(EXTREMES, (1, -1), strict=True):
             if self.given.get(key, 1) != 1:
-                return Extreme(transform, self.given[key], side)
+                extreme = Extreme(transform, self.given[key], side)
+                if extreme.count < 1 and not self._keeps_tail(extreme):
+                    raise ProblemError(
+                        f"{key} of {extreme.count:g} needs more of this distribution's tail than is known."
+                    )
+                return extreme
         return transform
+
+    def _keeps_tail(self, extreme: Extreme) -> bool:
+        """A fraction of a period lies far out in the tail of a whole one, where scipy's probabilities underflow."""
+        z, bound = floats([-extreme.side * TESTED_SCORE]), extreme.support[extreme.side < 0]
+        with np.errstate(all="ignore"):
+            x = extreme.precise.values(z)
+            return bool(abs(extreme.precise.scores(x) - z)[0] < 1e-3 or abs(x[0] - bound) < 0.01 * self.std)
 
     def _solved_mean(self, transform: Callable[[float], Transform], means: Array) -> float:
         """The mean, among or between these, that gives the characteristic value. Of several, the nearest to it."""

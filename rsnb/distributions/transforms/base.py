@@ -11,7 +11,6 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
 
 LARGEST_SCORE = 37.5  # its tail probability is about the least that a float holds
-FAR_TAIL = 1e-12  # a truncation that leaves less than this needs scores beyond NORMAL_LIMIT
 
 
 def normal_score(below: Array, above: Array) -> Array:
@@ -135,8 +134,7 @@ class Truncated(Derived):
     def values(self, z: Array) -> Array:
         below, above = ndtr(self.cut[0]), ndtr(-self.cut[1])
         whole = normal_score(below + ndtr(z) * self.mass, above + ndtr(-z) * self.mass)
-        limit = NORMAL_LIMIT if self.mass > FAR_TAIL else LARGEST_SCORE
-        return floats(np.clip(self.inner.values(np.clip(whole, -limit, limit)), *self.support))
+        return floats(np.clip(self.inner.values(np.clip(whole, -NORMAL_LIMIT, NORMAL_LIMIT)), *self.support))
 
     def scores(self, x: Array) -> Array:
         whole, (low, high) = self.inner.scores(x), self.cut
@@ -144,6 +142,29 @@ class Truncated(Derived):
 
     def log_density(self, x: Array) -> Array:
         return self.inner.log_density(x) - math.log(self.mass)
+
+
+class DeeplyTruncated(Truncated):
+    """In logarithms, which are slower but reach inner scores of any size."""
+
+    def values(self, z: Array) -> Array:
+        below = np.logaddexp(log_ndtr(self.cut[0]), log_ndtr(z) + math.log(self.mass))
+        above = np.logaddexp(log_ndtr(-self.cut[1]), log_ndtr(-z) + math.log(self.mass))
+        return floats(np.clip(self.inner.values(_score_of_logs(below, above)), *self.support))
+
+    def scores(self, x: Array) -> Array:
+        whole, (low, high) = self.inner.scores(x), self.cut
+        below, above = (_log_between(*ends) - math.log(self.mass) for ends in ((low, whole), (whole, high)))
+        return _score_of_logs(below, above)
+
+
+def _score_of_logs(below: Array, above: Array) -> Array:
+    return floats(np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above)))
+
+
+def _log_between(low: Any, high: Any) -> Array:
+    less, more = log_ndtr(np.where(low > 0, -high, low)), log_ndtr(np.where(low > 0, -low, high))
+    return np.where(less < more, more + np.log(-np.expm1(less - more)), -np.inf)
 
 
 @dataclass(frozen=True)

@@ -53,9 +53,11 @@ def gauss_rule(marginal: Distribution, count: int) -> Rule:
     """A bounded input gets its own rule. The others get Gauss-Hermite in their score, which keeps nodes near."""
     if not math.isfinite(marginal.std):
         raise ProblemError(f'maxent needs a finite deviation, which {marginal!r} has not; use method="sampling".')
+    if marginal.discrete:
+        raise ProblemError('maxent cannot treat a discrete input; use method="sampling".')
     bounded = marginal.moves_support or any(key in marginal.given for key in ("lower", "upper"))
     fine = marginal.from_normal(FINE)
-    centre = float(FINE_WEIGHTS @ fine) if bounded and not marginal.moves_support else marginal.mean
+    centre = float(FINE_WEIGHTS @ fine) if bounded and not marginal.moves_support else marginal.moments[0]
 
     def coordinate(x: Array) -> Array:
         return (x - centre) / marginal.std if bounded else np.clip(marginal.to_normal(x), -8, 8)
