@@ -164,6 +164,11 @@ class Distribution:
         Returns
         -------
         matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> figure = rsnb.Lognormal(characteristic=355, fractile=0.05, cov=0.07, unit="MPa").plot()
         """
         from rsnb.plots.distributions import density
 

@@ -141,6 +141,13 @@ def test_the_extreme_of_a_discrete_input():
     assert discrete([0, 1, 2], [0.7, 0.2, 0.1]).ppf([0, 0.7, 0.71, 0.9, 1]).tolist() == [0, 0, 1, 1, 2]
 
 
+def test_a_value_whose_probability_underflows():
+    load = rsnb.Discrete(values=[0, 5, 8], probabilities=[0.5, 0.4999, 0.0001], maximum_of=2000)
+    pf, columns = exact_sums([5, 8], [0.9999**2000, 1 - 0.9999**2000])
+    result = rsnb.analyze(loaded(load), seed=1)
+    assert [result.pf, *result.indices["main"]] == pytest.approx([pf, *columns["main"]], rel=0.03)
+
+
 TWO_MODES = stats.Mixture([stats.Normal(mu=2, sigma=1), stats.Normal(mu=40, sigma=1)], weights=[0.9999, 0.0001])
 FROM_SCIPY = [
     (stats.Normal(mu=3, sigma=2), stats.norm(3, 2).sf),

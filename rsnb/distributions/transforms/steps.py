@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from rsnb.distributions.transforms.base import Transform, between, normal_score
+from rsnb.distributions.transforms.base import LARGEST_SCORE, Transform, between, normal_score
 from rsnb.numerics.arrays import Array, floats
 
 ROUNDING = 1e-12  # of a score: the fractile at exactly the top of a step belongs to that step
@@ -39,7 +39,7 @@ class Steps(Transform):
     @cached_property
     def middles(self) -> Array:
         """The score in the middle of each step."""
-        return self.within(np.arange(len(self.levels)), 0.5)
+        return floats(np.clip(self.within(np.arange(len(self.levels)), 0.5), -LARGEST_SCORE, LARGEST_SCORE))
 
     @property
     def moments(self) -> tuple[float, float]:
