@@ -30,6 +30,7 @@ from rsnb.methods.kriging.method import Kriging
 from rsnb.methods.maxent.method import MaxEnt
 from rsnb.methods.two_layer_pce import TwoLayerPCE
 from rsnb.models.command import Command
+from rsnb.models.run_table import RunTable
 from rsnb.problem.problem import Problem
 from rsnb.results.comparison import compare
 from rsnb.results.result import Result
@@ -68,6 +69,7 @@ __all__ = [
     "QuadraticMembership",
     "Rayleigh",
     "Result",
+    "RunTable",
     "StudentT",
     "Triangular",
     "TwoLayerPCE",

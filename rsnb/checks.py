@@ -40,6 +40,10 @@ def shown(value: object) -> str:
     return quoted if len(quoted) <= 80 else quoted[:77] + "..."
 
 
+def _must_be(field: str, what: str, value: object) -> ProblemError:
+    return ProblemError(f"{field} must be {what}; got {shown(value)}.", (field,))
+
+
 def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
@@ -50,50 +54,56 @@ def number(field: str, value: Any) -> float:
             return float(value)
     except OverflowError:
         pass
-    raise ProblemError(f"{field} must be a finite number; got {shown(value)}.")
+    raise _must_be(field, "a finite number", value)
 
 
 def positive(field: str, value: Any) -> float:
     if number(field, value) <= 0:
-        raise ProblemError(f"{field} must be positive; got {shown(value)}.")
+        raise _must_be(field, "positive", value)
     return float(value)
 
 
 def fraction(field: str, value: Any) -> float:
     if not 0 < number(field, value) < 1:
-        raise ProblemError(f"{field} must be between 0 and 1, such as 0.01 for 1%; got {shown(value)}.")
+        raise _must_be(field, "between 0 and 1, such as 0.01 for 1%", value)
     return float(value)
 
 
 def whole(field: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     if not is_number(value) or not least <= value <= most or value == math.inf or value != int(value):
         allowed = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
-        raise ProblemError(f"{field} must be a whole number {allowed}; got {shown(value)}.")
+        raise _must_be(field, f"a whole number {allowed}", value)
     return int(value)
 
 
 def text(field: str, value: Any) -> str:
     if not isinstance(value, str):
-        raise ProblemError(f"{field} must be text; got {shown(value)}.")
+        raise _must_be(field, "text", value)
     return value
 
 
 def flag(field: str, value: Any) -> bool:
     if not isinstance(value, bool):
-        raise ProblemError(f"{field} must be true or false; got {shown(value)}.")
+        raise _must_be(field, "true or false", value)
     return value
 
 
 def table(field: str, value: Any) -> Mapping[Any, Any]:
     if not isinstance(value, Mapping):
-        raise ProblemError(f"{field} must be a table of names and values; got {shown(value)}.")
+        raise _must_be(field, "a table of names and values", value)
     return value
 
 
 def listed(field: str, value: Any) -> tuple[Any, ...]:
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
-        raise ProblemError(f"{field} must be a list; got {shown(value)}.")
+        raise _must_be(field, "a list", value)
     return tuple(value)
+
+
+def some(names: Iterable[str], most: int = 10) -> str:
+    """The first few names, for a sentence."""
+    names = list(names)
+    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
 
 
 def ordered(lower: float, upper: float) -> None:
@@ -108,8 +118,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(str(name)[:100].casefold(), folded, n=1)
     if near:
         return f"unknown {kind} {shown(name)}. Did you mean {folded[near[0]]!r}?"
-    choices = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
-    return f"unknown {kind} {shown(name)}." + (f" Known: {choices}." if names else "")
+    return f"unknown {kind} {shown(name)}." + (f" Known: {some(names, 12)}." if names else "")
 
 
 def one_of(kind: str, name: Any, known: Iterable[str]) -> str:
@@ -143,4 +152,5 @@ def within(place: object) -> Iterator[None]:
     try:
         yield
     except ProblemError as error:
-        raise ProblemError(f"{place}: {error}") from error.__cause__
+        field = (str(place), *error.field)
+        raise ProblemError(f"{place}: {error}", field, error.line, error.cause) from error.__cause__

@@ -4,7 +4,15 @@ from collections.abc import Mapping
 
 
 class ProblemError(ValueError):
-    """A description, a file or an argument is wrong."""
+    """A description, a file or an argument is wrong.
+
+    `field` names what is wrong, such as ``("inputs.q", "std")``, from the outside in; `line` is the line of a
+    formula, and `cause` the message without the places before it.
+    """
+
+    def __init__(self, message: str, field: tuple[str, ...] = (), line: int | None = None, cause: str = "") -> None:
+        super().__init__(message)
+        self.field, self.line, self.cause = field, line, cause or message
 
 
 class KeywordError(ProblemError, TypeError):

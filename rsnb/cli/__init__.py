@@ -19,7 +19,7 @@ from rsnb.files.bundled import case_names
 from rsnb.files.dictionaries import from_dict
 from rsnb.numerics.morris import DESIGNS, SAMPLERS
 from rsnb.problem.problem import formulation
-from rsnb.results.findings import DOUBTFUL
+from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.screening import Screening
 from rsnb.studies.analyze import METHODS
 

@@ -1,72 +1,67 @@
 """Sensitivities of distributions whose bounds move with their mean and deviation, such as the uniform one.
 
-A score function misses what crosses the bounds. Here the distribution is shifted or stretched at fixed normal scores,
-which leaves all correlations as they are, and the model is called again.
+A score function misses what crosses the bounds. Here the input is moved a step each way at fixed normal scores, which
+leaves all correlations as they are, and the points that change sides give the slope. Next to a bound the pair of steps
+slides inward, so the model is never called beyond it. Only points near the boundary are worth a call.
 """
 
 import numpy as np
 
 from rsnb.estimators.estimate import Estimate
-from rsnb.estimators.target import Target, is_undefined
-from rsnb.numerics.arrays import Array, floats
-from rsnb.numerics.mixture import Mixture
-from rsnb.numerics.sobol import REPLICATES, ReplicatedSobol, power_of_two
+from rsnb.estimators.sample import Points
+from rsnb.estimators.target import Target
+from rsnb.numerics.arrays import Array, floats, systematic_choice
+from rsnb.numerics.sobol import REPLICATES
 
 LONGEST_STEP = 0.25  # deviations
 CHANGE = 0.2  # of the probability in one step: more would bias the difference, less would drown it in noise
-DIFFERENCE_CALLS = 5 * 2**15  # an input, at the least; it gets more until it is precise
-
-
-class _Batch:
-    def __init__(self, target: Target, mixture: Mixture, cube: Array) -> None:
-        u = mixture.place(cube)
-        self.target, self.weights = target, mixture.weights(u)
-        self.values = target.space.values(target.space.scores(u))
-
-    def probability(self, row: int, stretch: int, step: float) -> Array:
-        """By replicate, after a shift or a stretch; NaN if the model is undefined beyond the input's own bounds."""
-        marginal, kept = self.target.space.marginals[row], self.values[row].copy()
-        self.values[row] = moved = kept + step * (kept - marginal.mean if stretch else marginal.std)
-        margins = self.target.margins(self.values)
-        self.values[row] = kept
-        event = floats((self.weights * self.target.hits(margins)).reshape(REPLICATES, -1).mean(axis=1))
-        beyond = is_undefined(margins) & ((moved < marginal.support[0]) | (moved > marginal.support[1]))
-        return event * np.nan if beyond.any() else event
-
-    def rule(self, row: int, stretch: int) -> dict[float, float]:
-        """Steps and their coefficients: central if the model allows it, otherwise to one side."""
-        step, centre = LONGEST_STEP, self.probability(row, stretch, 0).mean()
-        for _ in range(4):
-            ends = np.array([self.probability(row, stretch, side * step).mean() for side in (-1, 1)])
-            change = np.abs(np.log((np.nan_to_num(ends, nan=centre) + 1e-300) / (centre + 1e-300))).max()
-            step *= np.clip(CHANGE / max(change, CHANGE), 0.03, 1)
-            if change < 2 * CHANGE:
-                break
-        if not np.isnan(ends).any():
-            return {-step: -0.5 / step, step: 0.5 / step}
-        step *= 1 if np.isnan(ends[0]) else -1
-        return {0: -1.5 / step, step: 2 / step, 2 * step: -0.5 / step}
+DIFFERENCE_CALLS = 2**17  # an input
+PILOT = 1 / 64  # of those calls, for each trial of a step
+OUTSIDE = 0.02  # how likely a point further from the boundary than any that changed sides in the trials is to be picked
 
 
 def differences(
-    target: Target, mixture: Mixture, rows: Array, tolerance: float, calls: int, rng: np.random.Generator
-) -> list[Estimate]:
-    """The mean and the deviation sensitivities of these rows, to `tolerance` or 2% if the calls allow."""
-    floor, size = target.remaining() - calls, target.space.size
-    each = power_of_two(min(calls / (len(rows) * REPLICATES * 9), 2048, 2**17 / size))
-    pilot = _Batch(target, mixture, ReplicatedSobol(size + 1, rng).draw(max(each // 8, 1)))
-    rules = {(stretch, i): pilot.rule(row, stretch) for stretch in (0, 1) for i, row in enumerate(rows)}
-    sums, counts = np.zeros((2, len(rows), REPLICATES)), np.zeros((2, len(rows), 1))
-    sobol, wanted = ReplicatedSobol(size + 1, rng), list(rules)
-    while wanted:
-        batch = _Batch(target, mixture, sobol.draw(each))
-        for stretch, i in wanted:
-            sums[stretch, i] += sum(c * batch.probability(rows[i], stretch, s) for s, c in rules[stretch, i].items())
-            counts[stretch, i] += 1
-        slopes = Estimate.from_replicates(sums / counts * (-1 if target.survival else 1))
-        enough = np.fmax(tolerance, 0.02 * np.fmax.reduce(np.abs(slopes.value), axis=1))
-        wanted = [key for key in wanted if slopes.half_width[key] > enough[key[0]] and counts[key] * each < 2**14]
-        if target.remaining() - 3.1 * len(wanted) * each * REPLICATES < floor:
+    target: Target, points: Points, row: int, probability: float, calls: int, rng: np.random.Generator
+) -> tuple[Estimate, Estimate]:
+    """The mean and the deviation sensitivity of one input. `probability` is that of the event."""
+    marginal, depths = target.space.marginals[row], np.abs(points.margins)
+    order = np.lexsort((points.scores[row], points.replicate))  # so that the picks spread evenly over the input
+
+    def crossings(need: Array, count: int, step: float) -> tuple[Array, Array, Array]:
+        """The points picked, the probability that each brings into the event, and its standardised value."""
+        chances = _chances(points.weights * need, count)
+        picked = order[np.unique(systematic_choice(chances[order], round(chances.sum()), rng))]
+        x, width = target.space.values(points.scores[:, picked]), 2 * step * marginal.std
+        standard = (x[row] - marginal.mean) / marginal.std
+        low = np.clip(x[row] - width / 2, marginal.support[0], marginal.support[1] - width)
+        sides = []
+        for x[row] in (low, np.minimum(low + width, marginal.support[1])):
+            sides.append(floats(target.hits(target.margins(x))))
+        return picked, (sides[1] - sides[0]) * points.weights[picked] / chances[picked], standard
+
+    # Safe points carry nearly all the weight, but those that can change sides weigh about as much as failing ones.
+    heaviest = np.quantile(points.weights[target.hits(points.margins)], 0.9)
+    even, step = np.minimum(1, heaviest / (points.weights + 1e-300)), LONGEST_STEP
+    for _ in range(4):
+        picked, changes, _ = crossings(even, int(calls * PILOT / 2), step)
+        change = np.abs(changes).sum() / (2 * REPLICATES * probability)
+        shrinking = float(np.clip(CHANGE / max(change, CHANGE), 0.03, 1))
+        band, step = depths[picked[changes != 0]].max(initial=0) * shrinking, step * shrinking
+        if change < 2 * CHANGE:
             break
-    curvature = np.abs(slopes.value) * CHANGE**2 / 4
-    return [slopes.allowing(curvature, curvature)[stretch] for stretch in (0, 1)]
+    need = np.where(depths / 1.2 <= band, 1, OUTSIDE * even)
+    count = min(calls * (1 - 4 * PILOT) / 2, np.count_nonzero(need == 1) * 1.2 + 1024)
+    picked, changes, standard = crossings(need, int(count), step)
+    slopes = [np.bincount(points.replicate[picked], changes * rate, REPLICATES) for rate in (1, standard)]
+    both = Estimate.from_replicates(np.array(slopes) / (2 * step) * (-1 if target.survival else 1))
+    curvature = np.abs(both.value).max() * CHANGE**2 / 4
+    both = both.allowing(curvature, curvature)
+    return both[0], both[1]
+
+
+def _chances(needs: Array, count: int) -> Array:
+    """In proportion to the needs but at most 1, and about `count` in all."""
+    chances = np.minimum(needs * (count / needs.sum()), 1)
+    for _ in range(6):
+        chances = np.minimum(chances * (count / chances.sum()), 1)
+    return floats(chances)

@@ -4,12 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv
 
 from rsnb.numerics.arrays import Array, floats
-from rsnb.numerics.sobol import REPLICATES
-
-STUDENT = float(stdtrit(REPLICATES - 1, 0.975))
+from rsnb.numerics.sobol import REPLICATES, STUDENT
 
 
 @dataclass(frozen=True)
@@ -69,4 +67,4 @@ class Estimate:
         return type(self)(*parts)
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(self.value[rows], self.below[rows], self.above[rows])
+        return type(self)(*(np.asarray(part)[rows] for part in (self.value, self.below, self.above)))

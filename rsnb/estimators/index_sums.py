@@ -1,7 +1,8 @@
 """The columns that need no further call of the model, summed batch by batch over points in the event."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -120,15 +121,23 @@ def curve_columns(binned: Curves, size: int) -> dict[str, Estimate]:
 
 @dataclass(frozen=True)
 class BinnedConditionals:
-    """The conditional failure probability of each variable, smoothed when it is asked for."""
+    """The conditional failure probability of each variable with its bounds, smoothed when it is asked for."""
 
     binned: Curves
     names: Sequence[str]
     marginals: Sequence[Distribution]
     survival: bool
+    error: float = 0.0  # relative, of a surrogate
 
     def __getitem__(self, name: str) -> Array:
         row = self.names.index(name)
-        scores, curve = self.binned.smoothed(row)
-        x, first = np.unique(self.marginals[row].from_normal(scores), return_index=True)
-        return np.array([x, 1 - curve[first] if self.survival else curve[first]])
+        return conditional(self.binned, row, self.marginals[row].from_normal, self.survival, self.error)
+
+
+def conditional(binned: Curves, row: int, values: Callable[[Array], Any], survival: bool, error: float = 0.0) -> Array:
+    """Four rows: the variable's values, which follow from its scores, and pf given each with its bounds."""
+    scores, curve, half_width = binned.smoothed(row)
+    x, first = np.unique(values(scores), return_index=True)
+    half_width = np.hypot(half_width, error * curve * (1 - curve))[first]
+    pf = 1 - curve[first] if survival else curve[first]
+    return np.array([x, pf, np.maximum(pf - half_width, 0), np.minimum(pf + half_width, 1)])

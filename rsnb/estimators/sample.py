@@ -1,7 +1,7 @@
 """The weighted sample that a result keeps, to answer what-if questions without the model."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from rsnb.numerics.arrays import Array
 from rsnb.numerics.sobol import REPLICATES
 from rsnb.problem.problem import Problem
+from rsnb.problem.rule import Rule
 
 # Of the event, and as many outside it: enough for what-ifs within 3%, few enough to follow a slider.
 KEPT_POINTS = 60_000
@@ -21,8 +22,10 @@ class Points(NamedTuple):
 
     scores: Array
     weights: Array
-    margins: Array
+    margins: Array  # of the system
     replicate: Array
+    modes: Array  # the margin of each
+    outputs: Array  # of the model, if a what-if can need them
 
     def where(self, chosen: Array) -> "Points":
         places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
@@ -40,19 +43,27 @@ class Sample:
     reach: Array  # the least and the greatest score of each variable at which the model was evaluated
     precision: float
     on_error: str
+    modes: Sequence[str]
+    rule: Rule
+    free: Sequence[str] = ()  # the constants that only the modes use
     reliable: bool = True
-    # On a surrogate: plausible errors of the margins, a row a draw, and the 95% half-widths that they cause
+    # On a surrogate: plausible errors of the margins as (mode, draw, point), and the 95% half-widths that they cause
     # in each column, relative to its largest entry.
     errors: Array | None = None
-    doubts: Mapping[str, Array] = field(default_factory=dict)
+    half_widths: Mapping[str, Array] = field(default_factory=dict)
     explored: float = math.inf  # the radius in u beyond which a surrogate's model may fail unseen
+
+    def failures(self, points: Points, errors: Array) -> Array:
+        """Where the system fails under each plausible error, a row a draw."""
+        margins = self.rule.margin(points.modes[:, None] + errors)
+        return np.where(np.isnan(points.modes[0]), points.margins, margins) <= 0
 
 
 class Keeper:
     """Keeps the first points in the event and the first outside it, so memory does not grow with the run."""
 
-    def __init__(self, size: int) -> None:
-        self.room = min(KEPT_POINTS, KEPT_NUMBERS // size)
+    def __init__(self, size: int, modes: int) -> None:
+        self.room = min(KEPT_POINTS, KEPT_NUMBERS // max(size, 2 * modes))
         self.parts: tuple[list[Points], list[Points]] = ([], [])
         self.seen = [0, 0]
         self.reach = np.zeros((2, size))

@@ -3,49 +3,40 @@
 import math
 import os
 import secrets
-import tempfile
-import time
-import warnings
-from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from rsnb import checks
 from rsnb.errors import ModelError, ProblemError
+from rsnb.evaluation.arrays import FIRST_CHECK, LATER_CHECK, ArraysMisled, Batch, first_check, still_agrees
 from rsnb.evaluation.fingerprint import fingerprint
-from rsnb.evaluation.journal import Journal
+from rsnb.evaluation.journal import Journal, Run, runs_of
 from rsnb.evaluation.progress import Choice, Progress
+from rsnb.evaluation.undefined import Undefined
 from rsnb.evaluation.workers import Workers
-from rsnb.models.base import Described, PythonFile, check_signature
 from rsnb.models.calls import Mode, Outcome, call_model
-from rsnb.models.command import Command
-from rsnb.models.formula import Formula
-from rsnb.models.python_file import FileFunction
-from rsnb.models.solver import TIMED_OUT, Solver
-from rsnb.models.tokens import plain
-from rsnb.numerics.arrays import Array, squared_norms
+from rsnb.numerics.arrays import Array, floats, squared_norms
 from rsnb.problem.problem import Problem, formulation
+from rsnb.problem.system import Response, check_outputs
 
 ON_ERROR = ("raise", "failure", "safe")
 ARRAY_CHUNK = 16384  # fixed, so that no number depends on how many workers there are
-FIRST_CHECK, LATER_CHECK = 16, 6  # points computed both ways before arrays are trusted, and in each large batch
-SLOW_CALL = 1e-3  # seconds; sampling would then take five minutes or more
 
 
 class OutOfBudget(Exception):
     """A method asked for more calls than are left."""
 
 
-class ArraysMisled(Exception):
-    """A function that had passed the first check gave wrong values for arrays. The method must start again."""
-
-
 class Evaluator:
-    """A context manager. `undefined` is the error for the most likely point at which the model gave no number."""
+    """A context manager. Its `problem` may be exchanged for another with the same model and names.
+
+    A "point" has a row for each input that the model takes, constants too; `x` has a row for each random input.
+    `purpose` is what, besides the problem and the seed, makes this analysis the same as one in the journal.
+    """
 
     def __init__(
         self,
@@ -58,8 +49,9 @@ class Evaluator:
         journal: str | os.PathLike[str] | None = None,
         on_error: str = "raise",
         progress: Choice = False,
+        purpose: object = None,
     ) -> None:
-        self.problem, self.calls = problem, 0
+        self.problem, self.calls, form = problem, 0, formulation(problem)
         self.max_calls = checks.whole("max_calls", max_calls)
         self.on_error = checks.one_of("on_error", on_error, ON_ERROR)
         self.seed = secrets.randbits(31) if seed is None else checks.whole("seed", seed, 0)
@@ -70,212 +62,216 @@ class Evaluator:
             executor = executor.get_executor(pure=False)
         if journal is not None and not isinstance(journal, str | os.PathLike):
             raise ProblemError(f"journal must be the path of a file; got {checks.shown(journal)}.")
-        self.undefined: ModelError | None = None
-        self.undefined_distance = math.inf  # of that point, in normal scores
-        self.mode: Mode | None = "arrays" if isinstance(formulation(problem).written, str) else "numbers"
-        self._pointwise: Mode = "numbers"
-        self._checks_arrays = False
-        self._spare = bool(problem.expensive) or isinstance(formulation(problem).written, Command)
-        self._journal = None
+        self.undefined: Undefined | None = None  # the likeliest such point
+        self.outputs = form.system.outputs
+        self._journal: Journal | None = None
+        self._reused: set[bytes | int] = set()
         with ExitStack() as stack:
             self.progress = Progress(progress)
             stack.callback(self.progress.close)
-            leases = ExitStack()
-            stack.callback(leases.close)
-            function = _runnable(problem, leases)
-            if journal is not None:
-                digest = fingerprint(problem, function)
-                self._journal = Journal(journal, digest, list(formulation(problem).marginals), self.seed, self._replays)
+            leases = stack.enter_context(ExitStack())
+            with checks.within(form.field):
+                self.runner = runner = form.model.open(leases)
+            self.mode: Mode | None = "arrays" if runner.arrays else "numbers"
+            self._pointwise: Mode = "numbers"
+            self._checks_arrays, self._spare = False, bool(problem.expensive) or runner.slow
+            self._own: dict[bytes, Run] | None = None
+            if runner.function is None:
+                self.max_calls = 0
+            elif journal is not None:
+                values = {name: None if name in form.marginals else value for name, value in problem.inputs.items()}
+                self._journal = Journal(journal, runner, values, self.seed)
                 stack.callback(self._journal.close)
                 self.seed = self._journal.seed if seed is None else self.seed
-            spelled = str if isinstance(function, Formula | Solver) else plain
-            constants = {spelled(k): v for k, v in problem.inputs.items() if k not in formulation(problem).marginals}
-            task = partial(call_model, function, [spelled(name) for name in formulation(problem).marginals], constants)
-            self._workers = Workers(task, jobs, executor, threads=isinstance(function, Formula | Solver))
+                self._journal.begin(fingerprint(_question(problem), self.seed, self.on_error, repr(purpose)))
+            constants = [runner.keyword(name) for name in runner.takes if name not in form.marginals]
+            task = partial(
+                call_model, runner.function, list(map(runner.keyword, runner.takes)), constants, self.outputs
+            )
+            self._workers = Workers(task, jobs, executor, threads=runner.threads)
             stack.callback(self._workers.close)
             stack.callback(leases.close)  # first of all: the workers can close only once the solvers stop
             self._cleanup = stack.pop_all()
-
-    def _replays(self, cause: str) -> bool:
-        """Whether a failed call stands. One that timed out does so only under the same time-out."""
-        limit = getattr(formulation(self.problem).written, "timeout", None) or math.inf
-        return self.on_error != "raise" and (not cause.startswith(TIMED_OUT) or f"{TIMED_OUT} {limit:g} s" in cause)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._cleanup.close()
 
     @property
     def remaining(self) -> int:
         return self.max_calls - self.calls
 
+    @property
+    def reused(self) -> int:
+        """Runs that the journal or a table has spared."""
+        return len(self._reused)
+
     def prefer_arrays(self) -> None:
         """For a method that makes many calls: find out whether the function takes arrays."""
         if self.mode == "numbers" and not self._spare and not self._checks_arrays:
             self.mode, self._checks_arrays = None, True
 
-    def responses(self, x: Array, tolerated: float = math.inf) -> Array:
-        """The model's values, NaN where it gave none. Under on_error="raise", more than `tolerated` such raise."""
-        x = x[: len(formulation(self.problem).marginals)]
-        if x.shape[1] > self.remaining:
-            raise OutOfBudget
+    def remember(self) -> None:
+        """For a method that makes few calls: from now on a point that comes again costs none."""
+        self._own = self._own or {}
+
+    def forget(self) -> None:
+        self._own = None
+
+    def known(self) -> tuple[Array, Array]:
+        """The points and outputs of the runs in a table, of earlier analyses in the journal, and of this one."""
+        if columns := self.runner.runs:
+            self._reused = set(range(len(columns[self.runner.takes[0]])))
+            return floats([columns[name] for name in self.runner.takes]), floats([columns[n] for n in self.outputs])
+        earlier = self._journal.earlier if self._journal else []
+        # A function's values for arrays may have been found wrong after they were kept.
+        runs = {
+            key: run for (mode, key), run in earlier if (mode != "arrays" or self.runner.arrays) and self._stands(run)
+        }
+        self._reused.update(runs)
+        runs |= self._own or {}
+        points = np.frombuffer(b"".join(runs)).reshape(len(runs), len(self.runner.takes)).T
+        return points, floats(list(map(self._row, runs.values()))).reshape(len(runs), len(self.outputs)).T
+
+    def respond(self, x: Array, tolerated: float = math.inf, points: Array | None = None) -> Response:
+        """NaN where the model or a mode gave no number. Under on_error="raise", more than `tolerated` such raise."""
         limit = tolerated if self.on_error == "raise" else math.inf
-        mode = self.mode or self._choose_mode(x)
-        outcome = self._run(x, mode, limit)
-        if mode == "arrays" and self._checks_arrays:
-            outcome = self._checked(x, outcome, limit)
-        missing = np.flatnonzero(np.isnan(outcome.values))
-        if len(missing):
-            self._note_undefined(x, missing, outcome.causes, force=len(missing) > limit)
-        if len(missing) > limit and self.undefined:
-            raise self.undefined
-        return outcome.values
+        system = formulation(self.problem).system
+        batch = self._outputs(system.points(x, self.runner.takes) if points is None else points, limit)
+        margins = system.margins(x, batch.outputs)
+        missing = np.isnan(margins).any(axis=0) | np.isnan(batch.outputs).any(axis=0)
+        if missing.any():
+            fatal = missing.sum() > limit
+            self._note_undefined(x, np.flatnonzero(missing & batch.ran), batch, margins, fatal)
+            if fatal and self.undefined:
+                raise self.undefined.error()
+            margins[:, missing] = np.nan
+        return Response(margins, batch.outputs)
 
-    def margins(self, x: Array, tolerated: float = math.inf) -> Array:
-        """Failure is a margin at most 0, or with fuzzy failure at most the fuzzy variable."""
-        return formulation(self.problem).limit.sign * (
-            self.responses(x, tolerated) - formulation(self.problem).limit.threshold
-        )
-
-    def defined(self, values: Array) -> Array:
-        """For a method that fits the values themselves, so that no `on_error` can stand in for one."""
+    def values(self, x: Array) -> Array:
+        """Of a `limit_state`, a `response` or a single mode, for a method that fits them and so needs every one."""
+        values = formulation(self.problem).system.value(x, self.respond(x, tolerated=0).outputs)
         if np.isfinite(values).all():
             return values
-        cause = str(self.undefined).rpartition("\n")[0] if self.undefined else "The model returned an infinite value"
-        point = self.undefined.point if self.undefined else None
-        raise ModelError(f'{cause}\nThis method needs a number at every point; method="kriging" does not.', point)
+        advice = 'This method needs a number at every point; method="kriging" does not.'
+        raise self.undefined.error(advice) if self.undefined else ModelError(f"The model returned infinity.\n{advice}")
 
-    def _run(self, x: Array, mode: Mode, limit: float = math.inf) -> Outcome:
-        count = x.shape[1]
-        if count > self.remaining:
+    def _outputs(self, points: Array, limit: float) -> Batch:
+        if self.mode is None:
+            self.mode, count = "numbers", points.shape[1]
+            if count >= FIRST_CHECK and self.remaining >= count + 4 * FIRST_CHECK:
+                self.mode, self._pointwise = first_check(self._run, points, warn=not self._workers.executor)
+        batch = self._run(points, self.mode, limit)
+        if self.mode == "arrays" and self._checks_arrays:
+            if batch.causes:
+                self.mode = self._pointwise
+                return self._run(points, self.mode, limit)
+            affordable = self.remaining > self.max_calls / 50 + LATER_CHECK * len(self.outputs)
+            if (
+                points.shape[1] >= 1024
+                and affordable
+                and not still_agrees(self._run, points, batch.outputs, self._pointwise)
+            ):
+                self.mode = self._pointwise
+                raise ArraysMisled
+        return batch
+
+    def _row(self, run: Run) -> list[float]:
+        return [run.outputs.get(name, math.nan) for name in self.outputs]
+
+    def _stands(self, run: Run) -> bool:
+        """A failed run is made again if it would raise, or if it timed out under another time-out."""
+        failed = any(map(math.isnan, self._row(run)))
+        return not failed or (self.on_error != "raise" and run.cause[1] in (None, self.runner.timeout))
+
+    def _run(self, points: Array, mode: Mode, limit: float = math.inf) -> Batch:
+        """Every value is NaN until a finished run has given it. Past `limit` failed runs, no more are begun."""
+        count, own = points.shape[1], self._own
+        batch = Batch(np.full((len(self.outputs), count), np.nan), {}, np.zeros(count, dtype=bool))
+        keys = [point.tobytes() for point in points.T] if self._journal or own is not None else []
+        new = np.arange(count)
+        if own is not None:
+            first = {key: index for index, key in reversed(list(enumerate(keys))) if key not in own}
+            new = np.array(sorted(first.values()), dtype=int)
+        if len(new) > self.remaining:
             raise OutOfBudget
-        outcome, new = Outcome(np.zeros(count), {}), np.arange(count)
-        if self._journal:
-            outcome, new = self._journal.recall(x, mode)
-            self.calls += count - len(new)
-        size = ARRAY_CHUNK if mode == "arrays" else 256 if self._checks_arrays and count > 256 else 1
+        stored = self._journal.runs if self._journal else {}
+        kept = {index: stored.get((mode, keys[index])) for index in new.tolist()} if stored else {}
+        runs = {index: run for index, run in kept.items() if run and self._stands(run)}
+        self._reused.update(keys[index] for index in runs)
+        self.calls += len(runs)
+        made = self._call(points, np.setdiff1d(new, list(runs)) if runs else new, mode, limit, batch)
+        if own is not None:  # in the order of asking, whatever the order of finishing
+            own.update((keys[index], run) for index, run in sorted((runs | made).items()))
+            runs = {index: own[key] for index, key in enumerate(keys) if key in own}
+        for index, run in runs.items():
+            batch.outputs[:, index], batch.ran[index] = self._row(run), True
+            batch.causes.update({index: run.cause[0]} if run.cause[0] else {})
+        return batch
+
+    def _call(self, points: Array, new: Array, mode: Mode, limit: float, batch: Batch) -> dict[int, Run]:
+        """Fills the batch. Returns the runs too, if they are to be remembered."""
+        size = ARRAY_CHUNK if mode == "arrays" else 256 if self._checks_arrays and points.shape[1] > 256 else 1
         places = [new[start : start + size] for start in range(0, len(new), size)]
-        chunks = [x[:, p[0] : p[-1] + 1] if len(new) == count else x[:, p] for p in places]
-        fatal, errors = "", 0
+        chunks = [points[:, p[0] : p[-1] + 1] if len(new) == points.shape[1] else points[:, p] for p in places]
+        fatal, errors, given, made = "", 0, set[str](), dict[int, Run]()
 
         def done(position: int, part: Outcome) -> bool:
             nonlocal fatal, errors
-            place = places[position]
+            place, fatal = places[position], fatal or part.fatal
             self.calls += len(place)
-            fatal = fatal or part.fatal
             if self._journal and not part.fatal:
                 self._journal.record(chunks[position], mode, part)
-            outcome.values[place] = part.values
-            outcome.causes.update({int(place[index]): cause for index, cause in part.causes.items()})
-            errors += int(np.isnan(part.values).sum())
+            if self._own is not None:
+                made.update(zip(place.tolist(), runs_of(part, len(place)), strict=True))
+            rows = part.rows(self.outputs, len(place))
+            span = slice(place[0], place[-1] + 1) if len(new) == points.shape[1] else place
+            batch.outputs[:, span], batch.ran[span] = rows, True
+            batch.causes.update({int(place[index]): cause[0] for index, cause in part.causes.items()})
+            errors += int(np.isnan(rows).any(axis=0).sum())
+            given.update(part.values)
             self.progress.update(calls=self.calls)
             return not fatal and (errors <= limit or mode == "arrays")
 
         self._workers.run(chunks, mode, done)
         if fatal:
             raise ModelError(f"The model could not be run: {fatal}.")
-        return outcome
+        if self.problem.modes and not self.runner.arrays:
+            check_outputs(given, self.problem.inputs)
+        return made
 
-    def _choose_mode(self, x: Array) -> Mode:
-        self.mode = "numbers"
-        few = x[:, :FIRST_CHECK]
-        if self.remaining < x.shape[1] + 4 * FIRST_CHECK or few.shape[1] < FIRST_CHECK:
-            return self.mode
-        (together, batch_time), (first, first_time) = (
-            self._timed(few, "arrays"),
-            self._timed(few[:, :1], "numbers"),
-        )
-        second, second_time = self._timed(few[:, 1:2], "numbers")
-        head = np.concatenate([first.values, second.values])
-        works = not together.causes and (_agree(together.values[:2], head) or bool(first.causes))
-        each = min(first_time, second_time)
-        if each > SLOW_CALL and not self._workers.executor and (not works or batch_time > 8 * each):
-            warnings.warn(
-                f"A call of the model takes {each:.2g} s, so sampling may need {each * 300_000 / 60:.0f} minutes. "
-                "Give the problem expensive=True to spare calls.",
-                stacklevel=2,
-            )
-        if works:
-            apart = np.concatenate([head, self._run(few[:, 2:], "numbers").values])
-            if np.isnan(apart).all():
-                self._pointwise = "singles"
-                apart = self._run(few, "singles").values
-            self.mode = "arrays" if _agree(together.values, apart) else self._pointwise
-        return self.mode
-
-    def _timed(self, x: Array, mode: Mode) -> tuple[Outcome, float]:
-        start = time.perf_counter()
-        return self._run(x, mode), time.perf_counter() - start
-
-    def _checked(self, x: Array, outcome: Outcome, limit: float) -> Outcome:
-        """A branch that treats arrays wrongly may be taken only in the tails, so the checks go on."""
-        if outcome.causes:
-            self.mode = self._pointwise
-            return self._run(x, self.mode, limit)
-        if x.shape[1] >= 1024 and self.remaining > self.max_calls / 50 + LATER_CHECK:
-            ends = [outcome.values.argmin(), outcome.values.argmax()]
-            picked = np.array([*ends, *np.linspace(0, x.shape[1] - 1, LATER_CHECK - 2, dtype=int)])
-            apart = self._run(x[:, picked], self._pointwise).values
-            # Python raises where numpy overflows or divides by zero.
-            known = ~(np.isnan(apart) & np.isinf(outcome.values[picked]))
-            if not _agree(outcome.values[picked][known], apart[known], or_undefined=True):
-                self.mode = self._pointwise
-                raise ArraysMisled
-        return outcome
-
-    def _note_undefined(self, x: Array, missing: Array, causes: dict[int, str], force: bool) -> None:
-        marginals = formulation(self.problem).marginals
-        # Sensitivities look beyond a distribution's bounds, where the model need not be defined.
-        low, high = np.array([marginal.support for marginal in marginals.values()]).T[:, :, None]
-        missing = missing[force | ((low <= x[:, missing]) & (x[:, missing] <= high)).all(axis=0)]
-        if not len(missing):
-            return
-        distances = squared_norms(
-            np.array([marginal.to_normal(x[i, missing]) for i, marginal in enumerate(marginals.values())])
-        )
-        if force or self.undefined is None or distances.min() < self.undefined_distance**2:
-            self.undefined_distance, index = math.sqrt(distances.min()), int(missing[distances.argmin()])
-            point = dict(zip(marginals, x[:, index].tolist(), strict=True))
-            place = ", ".join(f"{name} = {value:.6g}" for name, value in list(point.items())[:30])
-            cause = causes.get(index, "it returned NaN")
-            advice = 'Mend the model, truncate the inputs, or give on_error="failure" or "safe".'
-            self.undefined = ModelError(
-                f"The model failed at {place}{', ...' * (len(point) > 30)}: {cause}\n"
-                + (advice if self.on_error == "raise" else "Too few calls gave a number for any analysis."),
-                point,
-            )
+    def _note_undefined(self, x: Array, missing: Array, batch: Batch, margins: Array, force: bool) -> None:
+        form = formulation(self.problem)
+        scores = [marginal.to_normal(x[row, missing]) for row, marginal in enumerate(form.marginals.values())]
+        distances = np.sqrt(squared_norms(np.array(scores)))
+        if force or self.undefined is None or distances.min() < self.undefined.distance:
+            index = int(missing[distances.argmin()])
+            names = [
+                *(f"its output {name!r}" for name in self.outputs),
+                *map("the mode {!r}".format, form.system.names),
+            ]
+            blank = names[np.isnan([*batch.outputs[:, index], *margins[:, index]]).argmax()]
+            cause = batch.causes.get(index, f"{blank} is NaN" if self.problem.modes else "it returned NaN")
+            point = dict(zip(form.marginals, x[:, index].tolist(), strict=False))
+            self.undefined = Undefined(point, cause, float(distances.min()))
 
 
-def _agree(together: Array, apart: Array, or_undefined: bool = False) -> bool:
-    if or_undefined:
-        together, apart = together[~np.isnan(apart)], apart[~np.isnan(apart)]
-    finite = np.abs(apart[np.isfinite(apart)])
-    scale = float(np.median(finite)) if len(finite) else 0.0
-    return bool(np.allclose(together, apart, rtol=1e-9, atol=1e-9 * scale, equal_nan=True))
-
-
-def _runnable(problem: Problem, leases: ExitStack) -> Callable[..., Any]:
-    model = formulation(problem).written
-    with checks.within(formulation(problem).field):
-        if formula := formulation(problem).formula:
-            return formula
-        if isinstance(model, Described):
-            raise ProblemError(
-                f"a saved result keeps only a description of its model ({model.description}), which cannot run. "
-                "Make the Problem again with the model itself."
-            )
-        if isinstance(model, Command):
-            return Solver(model, problem.inputs, leases.enter_context(tempfile.TemporaryDirectory(prefix="rsnb-")))
-        if callable(model):
-            return model
-        assert isinstance(model, PythonFile)
-        try:
-            function = FileFunction(model.path, model.function)
-            loaded = function.load()
-        except (Exception, SystemExit) as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise ProblemError(f"cannot load {model.function} from {model.path}: {cause}") from error
-        check_signature(loaded, problem.inputs)
-        return function
+def _question(problem: Problem) -> object:
+    """All of a problem but its model, as plain data."""
+    space = formulation(problem).space
+    constants = [float(value) for value in problem.inputs.values() if checks.is_number(value)]
+    quantiles = space.values(np.tile([-3.0, 0, 3], (space.size, 1)))
+    return (
+        space.names,
+        quantiles,
+        space.matrix,
+        constants,
+        problem.modes,
+        problem.system,
+        tuple(formulation(problem).limit),
+    )

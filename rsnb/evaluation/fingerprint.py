@@ -14,7 +14,7 @@ import os
 import sysconfig
 import textwrap
 import types
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,28 +22,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rsnb.models.python_file import FileFunction
-from rsnb.models.solver import Solver
-from rsnb.problem.problem import Problem, formulation
-
 LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 PLAIN = (type(None), numbers.Number, str, bytes, range, np.generic, os.PathLike)
 METHOD = (types.FunctionType, staticmethod, classmethod, property, functools.cached_property)
 NAMESPACE = (types.SimpleNamespace, argparse.Namespace)
 
 
-def fingerprint(problem: Problem, function: Callable[..., Any]) -> str:
-    """Covers what decides the model's value at a point. The distributions and the threshold do not."""
-    model: object = function
-    if isinstance(formulation(problem).written, str):
-        model = formulation(problem).written
-    elif isinstance(function, FileFunction):
-        model = (function.source, function.name, function.load())
-    elif isinstance(function, Solver):
-        model = (function.run, function.templates, function.output, function.pattern, function.match)
-    inputs = {name: None if name in formulation(problem).marginals else value for name, value in problem.inputs.items()}
+def fingerprint(*parts: object) -> str:
+    """Journals store it, so the digest of the same parts must never change."""
     digest = hashlib.sha256()
-    for piece in _pieces((inputs, list(formulation(problem).marginals), model), {}):
+    for piece in _pieces(parts, {}):
         digest.update(repr(piece).encode() + b"\0")
     return digest.hexdigest()
 
@@ -201,7 +189,7 @@ def _captured(function: types.FunctionType) -> dict[str, object]:
 
 
 def _logs(function: types.FunctionType, captured: Mapping[str, object]) -> set[str]:
-    """Names whose only use is as a tally: `log.append(x)` or `count[0] += 1`."""
+    """Names whose only use is as a log or a counter: `log.append(x)` or `count[0] += 1`."""
     nodes = _nodes(function)
     written = set()
     for node in nodes:

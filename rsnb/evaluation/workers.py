@@ -164,12 +164,13 @@ class Workers:
             # The point is not at fault if merely receiving the model kills a worker, or if the model is a formula.
             if fields is None and (not self._alone(callable, self.task) or (self.threads and mode == "arrays")):
                 raise ModelError("The workers die whatever the point. They may lack memory, or be unable to start.")
-            parts.append(Outcome(*fields) if fields else Outcome(np.full(points.shape[1], np.nan), {0: KILLED}))
+            parts.append(Outcome(*fields) if fields else Outcome({}, {0: (KILLED, None)}))
             if parts[-1].fatal:
-                return Outcome(np.full(chunk.shape[1], np.nan), {}, parts[-1].fatal)
+                return Outcome({}, {}, parts[-1].fatal)
         if len(parts) == 1:
             return parts[0]
-        values = np.concatenate(np.broadcast_arrays(*(part.values for part in parts)), axis=-1)
+        names = list({name: None for part in parts for name in part.values})
+        values = dict(zip(names, np.hstack([part.rows(names, 1) for part in parts]), strict=True))
         return Outcome(values, {index: part.causes[0] for index, part in enumerate(parts) if part.causes})
 
     def _alone(self, *task: Any) -> Any:

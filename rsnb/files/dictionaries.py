@@ -15,14 +15,16 @@ from rsnb.errors import ProblemError
 from rsnb.files.input_dictionaries import input_from_dict, input_to_dict
 from rsnb.files.input_table import read_inputs
 from rsnb.files.keys import as_number, built, respelled, tagged
-from rsnb.models.base import PythonFile
 from rsnb.models.command import Command, locate
+from rsnb.models.kinds import PythonFile
+from rsnb.models.run_table import RunTable
 from rsnb.problem.inputs import MAX_INPUTS
 from rsnb.problem.problem import Problem, formulation
 from rsnb.tables.disk import check_version
 from rsnb.tables.spelling import folded
 
-VERSION = 1
+VERSION = 2
+MODEL_FIELDS = ("limit_state", "response", "model")
 FIELDS = [field.name for field in dataclasses.fields(Problem)]
 
 
@@ -42,7 +44,7 @@ def from_dict(description: Mapping[str, Any], folder: Path | None = None) -> Pro
             fields[key] = as_number(key, value)
         elif key == "expensive" and isinstance(value, str):
             fields[key] = {"true": True, "false": False}.get(value.strip().lower(), value)
-        elif key in ("limit_state", "response") and isinstance(value, Mapping):
+        elif key in MODEL_FIELDS and isinstance(value, Mapping):
             with checks.within(key):
                 fields[key] = _model(value, folder)
         elif key == "fuzzy" and isinstance(value, Mapping):
@@ -92,7 +94,11 @@ def _doubts(table: Mapping[Any, Any]) -> dict[str, Any]:
     return doubts
 
 
-def _model(table: Mapping[Any, Any], folder: Path) -> Command | PythonFile:
+def _model(table: Mapping[Any, Any], folder: Path) -> Command | PythonFile | RunTable:
+    if {"table", "inputs"} & {folded(str(key)) for key in table}:
+        keyed = respelled(table, ["table", "outputs", "inputs"])
+        runs = folder / keyed["table"] if isinstance(keyed.get("table"), str) else keyed.get("table")
+        return RunTable(runs, outputs=keyed.get("outputs", ()), inputs=keyed.get("inputs"))
     keyed = respelled(table, ["python", *inspect.signature(Command).parameters])
     if "python" in keyed:
         match = re.fullmatch(r"([^\0]+):\s*(\w+)", checks.text("python", keyed["python"]).strip())
@@ -113,17 +119,18 @@ def _model(table: Mapping[Any, Any], folder: Path) -> Command | PythonFile:
 
 def to_dict(problem: Problem, folder: Path | None = None) -> dict[str, Any]:
     """Paths are relative to `folder` if one is given. What has no plain form, such as a function, stays as it is."""
+    form = formulation(problem)
     fields = {
         "title": problem.title or None,
-        formulation(problem).field: _model_to_dict(formulation(problem).written, folder),
+        form.field: _model_to_dict(form.written, folder),
+        "system": problem.system,
         "fails_above": problem.fails_above,
         "fails_below": problem.fails_below,
-        "expensive": problem.expensive
-        if problem.expensive != isinstance(formulation(problem).written, Command)
-        else None,
+        "expensive": problem.expensive if problem.expensive != form.model.expensive else None,
         "correlation": [[a, b, value] for (a, b), value in problem.correlation.items()] or None,
         "fuzzy": {"membership": problem.fuzzy.kind, **problem.fuzzy.given} if problem.fuzzy else None,
         "inputs": {name: input_to_dict(marginal) for name, marginal in problem.inputs.items()},
+        "modes": dict(problem.modes or {}) or None,
         "groups": {name: list(members) for name, members in problem.groups.items()} or None,
         "uncertain": {key: input_to_dict(marginal) for key, marginal in problem.uncertain.items()} or None,
     }
@@ -136,6 +143,10 @@ def _model_to_dict(model: Any, folder: Path | None) -> Any:
 
     if isinstance(model, PythonFile):
         return {"python": f"{place(model.path)}:{model.function}"}
+    if isinstance(model, RunTable):
+        runs = place(model.table) if isinstance(model.table, str) else model.table
+        given = {"table": runs, "outputs": list(model.outputs), "inputs": model.inputs and list(model.inputs)}
+        return {key: value for key, value in given.items() if value is not None}
     if not isinstance(model, Command):
         return model
     run = list(map(str, model.run))
@@ -143,6 +154,12 @@ def _model_to_dict(model: Any, folder: Path | None) -> Any:
         run[0] = f"./{place(run[0])}"
     table = dataclasses.asdict(model) | {"run": run, "templates": list(map(place, model.templates))}
     return {key: value for key, value in table.items() if value is not None}
+
+
+def has_plain_model(fields: Mapping[str, Any]) -> bool:
+    """Whether the model in the result of `to_dict` is text and tables alone."""
+    model = next((fields[key] for key in MODEL_FIELDS if key in fields), "")
+    return isinstance(model, str) or (isinstance(model, dict) and isinstance(model.get("table", ""), str))
 
 
 def unwritable_inputs(fields: Mapping[str, Any]) -> list[tuple[str, str]]:

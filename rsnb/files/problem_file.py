@@ -12,8 +12,7 @@ import tomli_w
 
 from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.files.dictionaries import VERSION, from_dict, to_dict, unwritable_inputs
-from rsnb.models.base import describe
+from rsnb.files.dictionaries import VERSION, from_dict, has_plain_model, to_dict, unwritable_inputs
 from rsnb.problem.inputs import MAX_INPUTS
 from rsnb.problem.problem import Problem, formulation
 from rsnb.tables import disk
@@ -77,11 +76,11 @@ def write(problem: Problem, path: disk.PathLike) -> None:
 
 def as_toml(problem: Problem, folder: Path | None = None) -> str:
     fields = {"format_version": VERSION} | to_dict(problem, folder)
-    field, model = formulation(problem).field, formulation(problem).written
-    if not isinstance(fields[field], str | dict):
+    if not has_plain_model(fields):
+        form = formulation(problem)
         raise ProblemError(
-            f"{field}: a problem file cannot hold the {describe(model)}. Put a function in a "
-            f'file, and name it as {field} = {{ python = "model.py:name" }}.'
+            f"{form.field}: a problem file cannot hold the {form.model.describe()}. Put a function or the runs in a "
+            f'file, and name it as {form.field} = {{ python = "model.py:name" }} or {{ table = "runs.csv", ... }}.'
         )
     for table, key in unwritable_inputs(fields):
         raise ProblemError(
@@ -92,7 +91,7 @@ def as_toml(problem: Problem, folder: Path | None = None) -> str:
 
 def dumps(fields: Mapping[str, Any]) -> str:
     """One line an input, as a person would write it."""
-    tables = {key: fields[key] for key in ("inputs", "groups", "uncertain") if key in fields}
+    tables = {key: fields[key] for key in ("inputs", "modes", "groups", "uncertain") if key in fields}
     lines = [_pair(key, value) for key, value in fields.items() if key not in tables]
     for name, table in tables.items():
         lines += ["", f"[{name}]", *(_pair(key, value) for key, value in table.items())]

@@ -16,13 +16,14 @@ from rsnb.results.findings import Findings
 class Request:
     columns: tuple[str, ...]
     precision: float
+    targets: tuple[str, ...] = ()  # modes that must be known as precisely as the system, however rare
 
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
     """The fields of a subclass are its options."""
 
-    name: ClassVar[str]
+    name: ClassVar[str] = ""
     columns: ClassVar[tuple[str, ...]] = COLUMNS  # those that it can give
     max_calls: ClassVar[int] = 20_000_000
     precision: ClassVar[float] = 0.01
@@ -37,6 +38,10 @@ class Method:
 
     def refuse(self, what: str) -> ProblemError:
         return ProblemError(f'{self.name} cannot treat {what}. method="sampling" or "kriging" can.')
+
+    def refuse_modes(self, problem: Problem) -> None:
+        if len(problem.modes or ()) > 1:
+            raise self.refuse("several modes; analyse each as problem.mode(name)")
 
     def afford(self, calls: int, evaluator: Evaluator) -> None:
         if calls > evaluator.remaining:

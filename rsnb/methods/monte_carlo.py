@@ -10,11 +10,11 @@ from rsnb.methods.base import Method, Request
 from rsnb.methods.sampling.adaptation import blend, fit_components
 from rsnb.methods.sampling.completion import Plan, complete
 from rsnb.methods.sampling.drawing import Drawing
-from rsnb.methods.sampling.method import first_look, nothing_found, reporter, with_undefined
+from rsnb.methods.sampling.method import first_look, reporter, with_undefined
 from rsnb.numerics.arrays import Array, floats
 from rsnb.numerics.sobol import REPLICATES, power_of_two
 from rsnb.problem.problem import Problem, formulation
-from rsnb.results.findings import Findings
+from rsnb.results.findings import Findings, nothing_found
 
 
 class PlainDrawing(Drawing):
@@ -36,7 +36,7 @@ class MonteCarlo(Method):
             return rng.standard_normal((space.size, each * REPLICATES)), np.ones(each * REPLICATES)
 
         u = propose(power_of_two(min(256, evaluator.remaining / REPLICATES / 8)))[0]
-        target, _ = first_look(problem, evaluator, u)
+        target, _ = first_look(evaluator, u)
         # The first look chose the event, and the bins come from the first batch, which should be a large one.
         drawing = PlainDrawing(target, propose, request)
         drawing.finish(plan.least, plan.reserve, reporter(evaluator), of_indices=False)
@@ -46,7 +46,7 @@ class MonteCarlo(Method):
             kept = drawing.keeper.points(drawing.index_sums.probabilities)
             hits = kept.where(target.hits(kept.margins))
             components = fit_components(space.independent(floats(hits.scores)), np.ones(len(hits.weights)), rng)
-            findings = complete(problem, drawing, blend(target, *components, [], 0), plan, rng)
+            findings = complete(problem, drawing, blend(space, *components, 0), plan, rng)
         else:
             where = f"among {drawing.count:,} random points, so its probability is below about {3 / drawing.count:.1g}"
             findings = nothing_found(target.survival, where)

@@ -8,16 +8,18 @@ from scipy.special import ndtr, ndtri
 from rsnb.distributions.space import Space
 from rsnb.estimators.estimate import Estimate
 from rsnb.estimators.index_sums import SPLIT, curve_columns
+from rsnb.estimators.modes import ModeSums
+from rsnb.estimators.sample import Points
 from rsnb.estimators.target import is_undefined
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
 from rsnb.methods.base import Method, Request
-from rsnb.methods.sampling.method import first_look, nothing_found, reporter, with_undefined
+from rsnb.methods.sampling.method import first_look, reporter, with_undefined
 from rsnb.numerics.arrays import Array
 from rsnb.numerics.curves import Curves
 from rsnb.numerics.smoother import smooth
 from rsnb.numerics.sobol import REPLICATES, power_of_two
 from rsnb.problem.problem import Problem, formulation
-from rsnb.results.findings import Findings
+from rsnb.results.findings import Findings, nothing_found
 
 RANKS = 8192  # bins of equal probability, which stand for the sorted sample and keep the smoother well conditioned
 FEWEST_FAILURES = 200
@@ -35,10 +37,13 @@ class StateDependentParameter(Method):
         if evaluator.remaining < REPLICATES:
             raise OutOfBudget
         u = rng.standard_normal((space.size, REPLICATES * min(256, max(evaluator.remaining // (4 * REPLICATES), 1))))
-        target, margins = first_look(problem, evaluator, u)
+        target, modes = first_look(evaluator, u)
         counts = np.zeros((space.size * (1 + space.correlated), REPLICATES, RANKS))
-        points = undefined = 0
+        points, undefined, mode_sums = 0, 0, ModeSums(target.modes, target.on_error)
         while True:
+            margins, each = target.combined(modes), u.shape[1] // REPLICATES
+            replicate = np.arange(len(margins)) % REPLICATES
+            mode_sums.add(Points(u[:0], np.ones(len(margins)), margins, replicate, modes, u[:0]), each)
             _count(counts, space, space.scores(u), target.hits(margins))
             points, undefined = points + len(margins), undefined + int(is_undefined(margins).sum())
             hits = int(counts[0].sum())
@@ -49,10 +54,11 @@ class StateDependentParameter(Method):
             if not each or (hits >= FEWEST_FAILURES and event.half_width <= request.precision * event.value):
                 break
             u = rng.standard_normal((space.size, each * REPLICATES))
-            margins = target.margins(space.values(space.scores(u)))
+            modes = target.respond(target.values(u)).margins
         if hits:
             findings = _smoothed(counts * (REPLICATES / points), space, pf, target.survival)
-            findings.require(request.precision, hits, FEWEST_FAILURES, "Raise max_calls.")
+            findings.require(request.precision, hits, FEWEST_FAILURES)
+            findings.modes = mode_sums.modes()
         else:
             findings = nothing_found(target.survival, f"among {points:,} random points")
         findings.details["undefined_probability"] = undefined / points
@@ -82,4 +88,4 @@ def _smoothed(event: Array, space: Space, pf: Estimate, survival: bool) -> Findi
         name: np.array([marginal.from_normal(scores), 1 - curve if survival else curve])
         for name, marginal, curve in zip(space.names, space.marginals, curves, strict=True)
     }
-    return Findings(status="converged", pf=pf, columns=columns, conditionals=conditionals)
+    return Findings(pf=pf, columns=columns, conditionals=conditionals)

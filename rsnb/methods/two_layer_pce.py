@@ -19,12 +19,13 @@ from rsnb.evaluation.evaluator import Evaluator
 from rsnb.methods.base import Method, Request
 from rsnb.methods.sampling.adaptation import adapt
 from rsnb.methods.sampling.drawing import mixture_proposal
-from rsnb.methods.sampling.method import nothing_found
 from rsnb.numerics.arrays import Array, floats, systematic_choice
 from rsnb.numerics.chaos import Expansions, term_count
 from rsnb.numerics.entropy import STANDARD_GRID, probability_below
 from rsnb.problem.problem import Problem, formulation
-from rsnb.results.findings import Findings
+from rsnb.problem.rule import Rule
+from rsnb.problem.system import Response
+from rsnb.results.findings import Findings, nothing_found
 
 MOST_TERMS, HIGHEST_DEGREE = 1500, 10  # a product of two expansions takes time as the square of their terms
 SETTLED = 1e-3  # of the margin's deviation: the change of its mean and deviation at which the degree is high enough
@@ -63,6 +64,7 @@ class TwoLayerPCE(Method):
 
     def run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
         space = formulation(problem).space
+        self.refuse_modes(problem)
         if space.correlated or problem.fuzzy:
             raise self.refuse("correlation" if space.correlated else "fuzzy failure")
         margin, degree, settled = self._first_layer(space, evaluator, rng)
@@ -80,7 +82,7 @@ class TwoLayerPCE(Method):
         findings.bounded = False
         findings.details |= {"degree": degree, "margin_mean": margin.mean[0], "margin_std": margin.std[0]}
         if not settled:
-            findings.distrust(f'The margin\'s moments had not settled at degree {degree}. Use method="kriging".')
+            findings.flag("moments_unsettled", degree=degree)
         return findings
 
     def _first_layer(
@@ -95,12 +97,14 @@ class TwoLayerPCE(Method):
         self.afford(2 * (term_count(size, lowest) + 1), evaluator)
         points = SPREAD * _normal_points(size, 2 * (MOST_TERMS + 1), rng, FURTHEST / SPREAD)
         values, fits = np.empty(0), list[Expansions]()
+        sign, threshold = formulation(evaluator.problem).limit
         for degree in [self.degree] if self.degree else range(1, HIGHEST_DEGREE + 1):
             count = 2 * (term_count(size, degree) + 1)
             if count > points.shape[1] or count - len(values) > evaluator.remaining:
                 break
-            new = evaluator.defined(evaluator.margins(space.values(points[:, len(values) : count]), tolerated=0))
-            values = np.append(values, new)
+            values = np.append(
+                values, sign * (evaluator.values(space.values(points[:, len(values) : count])) - threshold)
+            )
             fits.append(Expansions.fit(degree, points[:, :count], values))
             moments = np.array([(fit.mean[0], fit.std[0]) for fit in fits[-2:]])
             change = np.ptp(moments, axis=0).max() - 1e-12 * abs(moments[-1, 0])
@@ -137,7 +141,6 @@ class TwoLayerPCE(Method):
         indices = np.array([main, total])
         possible = (indices > -1e-9) & (indices < 1 + 1e-9)
         findings = Findings(
-            status="approximate",
             pf=Estimate.exact(1 - p if survival else p),
             columns=dict(zip(self.columns, map(Estimate.exact, np.where(possible, indices, np.nan)), strict=True)),
             conditionals={
@@ -147,15 +150,12 @@ class TwoLayerPCE(Method):
         )
         if self.second_layer == "printed":
             findings.details["printed_indices"] = pd.DataFrame(indices.T, index=space.names, columns=self.columns)
-            findings.notes.append("No polynomial fits the near-step that a total effect needs; prefer the default.")
+            findings.flag("printed_layer")
         if not possible.all():
             findings.columns["total"] = Estimate.exact(np.full(space.size, np.nan))
-            findings.distrust("The second layer gave indices outside [0, 1], so those and all total effects are NaN.")
+            findings.flag("impossible_indices")
         if abs(p / sampled - 1) > DISAGREEMENT:
-            findings.distrust(
-                f"{self.moments} moments do not describe this margin's tail: they give a probability of {p:.3g}, and "
-                f'sampling the same expansion gives {sampled:.3g}. Use method="kriging".'
-            )
+            findings.flag("moments_miss_tail", moments=self.moments, fitted=p, sampled=sampled)
         if not 1 / GROSS < p / sampled < GROSS:
             unknown = dict.fromkeys(self.columns, Estimate.unknown(space.size))
             pf = Estimate.exact(1 - sampled if survival else sampled)
@@ -182,7 +182,8 @@ def _normal_points(size: int, count: int, rng: np.random.Generator, limit: float
 def _event_points(margin: Expansions, size: int, rng: np.random.Generator) -> tuple[Array, float] | None:
     """Quasi-random points where the expansion is at most 0, as its distribution spreads them, and their probability."""
     space = Space(dict.fromkeys(map(str, range(size)), Normal(mean=0, std=1)), {})
-    target, u = Target(space, margin, lambda: 10**6), rng.standard_normal((size, 1024))
+    target = Target(space, lambda u: Response(margin(u)[None], u[:0]), lambda: 10**6, ["margin"], Rule.any_of(1))
+    u = rng.standard_normal((size, 1024))
     adapted = adapt(target, u, margin(u), 10**6, rng)
     if adapted is None:
         return None

@@ -1,56 +1,40 @@
-"""The forms that a model can take besides a formula or a command."""
+"""What every kind of model can do: say what it takes and gives, describe itself, and get ready to run."""
 
-import inspect
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
 
-from rsnb.errors import ProblemError
-from rsnb.models.command import Command
-from rsnb.models.tokens import plain
+from rsnb.numerics.arrays import Array
 
 
-@dataclass(frozen=True)
-class PythonFile:
-    """A function that a problem file names. Its file runs only when the problem is analysed."""
+@dataclass(frozen=True, kw_only=True)
+class Runner:
+    """A model as it is when an analysis begins."""
 
-    path: Path
-    function: str
-
-
-@dataclass(frozen=True)
-class Described:
-    """What a saved result keeps of a function or a command. It cannot run."""
-
-    description: str
-
-
-Model: TypeAlias = str | Callable[..., Any] | Command | PythonFile | Described
-
-
-def describe(model: Model) -> str:
-    if isinstance(model, str):
-        return model
-    if isinstance(model, Described):
-        return model.description
-    if isinstance(model, Command):
-        return "command " + " ".join([Path(model.run[0]).name, *map(str, model.run[1:])])
-    if isinstance(model, PythonFile):
-        return f"Python function {model.function} in {model.path.name}"
-    return f"Python function {getattr(model, '__name__', type(model).__name__)}"
+    takes: Sequence[str]  # the inputs that it gets, constants too
+    function: Callable[..., Any] | None  # None if it cannot be run from here
+    identity: object = None  # all that decides its values; a journal keeps a digest of it
+    keyword: Callable[[str], str] = str  # an input's name as the function spells it
+    arrays: bool = False  # whether it is known to take arrays
+    threads: bool = False  # whether threads can run it side by side
+    slow: bool = False  # whether calls must be spared whatever the problem says
+    timeout: float | None = None
+    depends: Mapping[str, frozenset[str]] = field(default_factory=dict)  # the inputs of each output, where known
+    runs: Mapping[str, Array] = field(default_factory=dict)  # made elsewhere: a column an input or an output
+    notes: Sequence[str] = ()
 
 
-def check_signature(function: Callable[..., Any], names: Iterable[str]) -> None:
-    try:
-        signature = inspect.signature(function)
-    except (TypeError, ValueError):
-        return  # a compiled function may not tell
-    names = [plain(name) for name in names]
-    try:
-        signature.bind(**dict.fromkeys(names))
-    except TypeError as error:
-        wanted = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
-        raise ProblemError(
-            f"the function must take one keyword argument an input, constants too ({wanted}); {error}."
-        ) from None
+class Model:
+    """The constructor of a subclass checks the model against the problem's inputs."""
+
+    outputs: Sequence[str] | None = None  # None if only a run can tell
+    takes: Sequence[str] | None = None  # None if only `open` can tell
+    expensive = False  # by default
+
+    def describe(self) -> str:
+        raise NotImplementedError
+
+    def open(self, stack: ExitStack) -> Runner:
+        """What must be undone after the analysis goes on the stack."""
+        raise NotImplementedError

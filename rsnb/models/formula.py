@@ -1,63 +1,38 @@
 """Formulas, compiled to a list of numpy operations. No part of the text is ever run as Python."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
-from typing import Any, NoReturn
+from collections import ChainMap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, groupby, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.models.tokens import Token, plain, tokens
-from rsnb.numerics.arrays import Array
+from rsnb.models.calls import VALUE
+from rsnb.models.functions import COMPARISONS, EXTREMES
+from rsnb.models.parser import Parser, Step
+from rsnb.models.tokens import Token, mistake, plain, spelled, tokens
 
 MAX_LENGTH = 100_000
-MAX_DEPTH = 100
 
 
-def _compare(test: Callable[..., Any], a: Array, b: Array) -> Array:
-    """1 or 0; an undefined operand stays undefined instead of choosing a branch."""
-    return np.where(np.isnan(a) | np.isnan(b), np.nan, test(a, b))
+@dataclass(frozen=True)
+class Program:
+    """The steps of some values by their keys, each of which may use those before it."""
 
+    steps: Mapping[str, Sequence[Step]]
 
-def _where(test: Array, a: Array, b: Array) -> Array:
-    return np.where(np.isnan(test), np.nan, np.where(test != 0, a, b))
+    @cached_property
+    def used(self) -> frozenset[str]:
+        """The names whose values it must be given."""
+        return frozenset(s for steps in self.steps.values() for s in steps if isinstance(s, str)) - set(self.steps)
 
-
-COMPARISONS = {
-    "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal, "==": np.equal,
-    "!=": np.not_equal,
-}  # fmt: skip
-ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
-EXTREMES = {"min": np.minimum, "max": np.maximum}
-FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
-    **{
-        name: (getattr(np, name), 1)
-        for name in "abs sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh radians degrees".split()  # noqa: SIM905
-    },
-    "atan2": (np.arctan2, 2),
-    "where": (_where, 3),
-}
-
-# A step pushes a number, pushes a named value, or applies a function to the top of the stack.
-Step = float | str | tuple[Callable[..., Any], int]
-
-
-class Formula:
-    """Lines `name = ...`, then the value."""
-
-    def __init__(self, text: str, names: Iterable[str], field: str = "formula") -> None:
-        if len(text) > MAX_LENGTH:
-            raise ProblemError(f"{field} must have at most {MAX_LENGTH:,} characters; got {len(text):,}.")
-        parser = _Parser(list(tokens(text, field)), names, field)
-        self.lines = parser.lines()
-        self.used = frozenset(step for _, steps in self.lines for step in steps if isinstance(step, str))
-
-    def __call__(self, /, **inputs: Any) -> Any:
-        values: dict[str, Any] = dict(inputs)
+    def values(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        values = dict(given)
         with np.errstate(all="ignore"):
-            for name, steps in self.lines:
+            for key, steps in self.steps.items():
                 stack: list[Any] = []
                 for step in steps:
                     if isinstance(step, tuple):
@@ -65,155 +40,142 @@ class Formula:
                         stack[-count:] = [function(*stack[-count:])]
                     else:
                         stack.append(values[step] if isinstance(step, str) else step)
-                values[name] = stack[0]
-        return values[""]
+                values[key] = stack[0]
+        return values
+
+    def giving(self, keys: Iterable[str]) -> "Program":
+        """Only what these values need."""
+        needed = set(keys)
+        for key in reversed(list(self.steps)):
+            if key in needed:
+                needed.update(step for step in self.steps[key] if isinstance(step, str))
+        return Program({key: steps for key, steps in self.steps.items() if key in needed})
 
 
-class _Parser:
-    """Recursive descent. Each rule appends its steps, and says whether its value is a comparison."""
+class Line(NamedTuple):
+    name: str  # VALUE if it has none
+    key: str  # of its value; it differs from the name if that is assigned again later
+    tokens: Sequence[Token]  # after the equals sign
 
-    def __init__(self, stream: list[Token], names: Iterable[str], field: str) -> None:
-        self.stream, self.field = stream, field
-        self.known = {plain(name): name for name in names}
-        self.inputs = set(self.known)
-        self.tests: set[str] = set()
-        self.position = self.depth = 0
-        self.steps: list[Step] = []
 
-    @property
-    def token(self) -> Token:
-        return self.stream[min(self.position, len(self.stream) - 1)]
+class Term(NamedTuple):
+    """An argument of `min` or `max`, in the line with this position."""
 
-    def fail(self, message: str) -> NoReturn:
-        raise ProblemError(f"{self.field}, line {self.token.line}: {message}")
+    tokens: Sequence[Token]
+    position: int
 
-    def expected(self, what: str) -> NoReturn:
-        got = "the end of the line" if self.token.kind == "end" else checks.shown(self.token.text)
-        self.fail(f"expected {what}; got {got}.")
 
-    def take(self, signs: Iterable[str]) -> str | None:
-        token = self.token
-        if token.kind != "sign" or token.text not in signs:
-            return None
-        self.position += 1
-        return token.text
+class Extreme(NamedTuple):
+    function: str
+    arguments: Sequence["Extreme | Term"]
 
-    def apply(self, function: Callable[..., Any], count: int) -> None:
-        operands = self.steps[-count:]
-        if not all(isinstance(operand, float) for operand in operands):
-            self.steps.append((function, count))
-            return
-        with np.errstate(all="ignore"):
-            self.push(float(function(*operands)), replacing=count)
 
-    def push(self, value: float, replacing: int = 0) -> None:
-        if not math.isfinite(value):
-            self.fail("a part made of numbers alone is too large or undefined.")
-        self.steps[len(self.steps) - replacing :] = [value]
+class Formula:
+    """Lines `name = ...`. The last line gives the formula's value, and needs no name."""
 
-    def lines(self) -> list[tuple[str, list[Step]]]:
-        lines = []
-        while self.token.kind == "name" and self.stream[self.position + 1].text == "=":
-            name = plain(self.token.text)
-            if name in self.inputs:
-                self.fail(f"{name!r} is an input, so it cannot be assigned.")
-            self.position += 2
-            (self.tests.add if self.line() else self.tests.discard)(name)
-            lines.append((name, self.steps))
-            self.known[name] = name
-        if self.token.kind == "end":
-            self.fail("the last line must be the value, with no `name =` before it.")
-        if self.line():
-            self.fail("the value must be a number such as `R - S`, not a comparison such as `R < S`.")
-        if self.token.kind != "end":
-            self.fail("only the last line is the value; each line before it must be `name = ...`.")
-        return [*lines, ("", self.steps)]
+    def __init__(
+        self, text: str, names: Iterable[str], field: str = "formula", *, open: bool = False, tests: bool = False
+    ) -> None:
+        """`open` allows names that are not yet known, and `tests` a comparison as the value."""
+        if len(text) > MAX_LENGTH:
+            raise ProblemError(f"{field} must have at most {MAX_LENGTH:,} characters; got {len(text):,}.", (field,))
+        self.field, self.inputs = field, {plain(name): name for name in names}
+        self.lines = self._lines(list(tokens(text, field)))
+        steps, comparisons, known = {}, set[str](), dict(self.inputs)
+        for line in self.lines:
+            parsed = Parser(line.tokens, known, comparisons, field, open)
+            steps[line.key], known[line.name or line.key] = parsed.steps, line.key
+            comparisons |= {line.key} if parsed.is_test else set()
+        self.program, self.is_test = Program(steps), parsed.is_test
+        if self.is_test and not tests:
+            raise mistake(field, line.tokens[0].line, _as_margin(line.tokens))
 
-    def line(self) -> bool:
-        self.steps = []
-        is_test = self.comparison()
-        if self.token.kind != "end":
-            self.expected("an operator, such as * for a product")
-        self.position += 1
-        return is_test
+    def _lines(self, stream: list[Token]) -> list[Line]:
+        rows = [list(row) for is_end, row in groupby(stream, lambda token: token.kind == "end") if not is_end]
+        if not rows:
+            raise mistake(self.field, 1, "the last line must be the value.")
+        lines, later = list[Line](), set[str]()
+        for row in reversed(rows):
+            named = len(row) > 1 and row[0].kind == "name" and row[1].text == "="
+            name = plain(row[0].text) if named else VALUE
+            if not named and row is not rows[-1]:
+                cause = "only the last line is the value; each line before it must be `name = ...`."
+                raise mistake(self.field, row[-1].line, cause)
+            if name in self.inputs and (row is not rows[-1] or self.field == "model"):
+                raise mistake(self.field, row[0].line, f"{name!r} is an input, so it cannot be assigned.")
+            key = f"{name}#{len(lines)}" if name in later or name in self.inputs else name
+            lines.append(Line(name, key, row[2 * named :] or [Token("end", "", row[0].line)]))
+            later.add(name)
+        return lines[::-1]
 
-    def comparison(self) -> bool:
-        is_test = self.chain(("+", "-"))
-        if sign := self.take(COMPARISONS):
-            self.chain(("+", "-"))
-            self.apply(partial(_compare, COMPARISONS[sign]), 2)
-            if self.take(COMPARISONS):
-                self.fail("comparisons cannot be chained; write (a < b) * (b < c).")
-        return is_test or sign is not None
+    def __call__(self, /, **inputs: Any) -> Any:
+        return self.program.values(inputs)[self.lines[-1].key]
 
-    def chain(self, signs: tuple[str, str]) -> bool:
-        """A sum of products, or a product of factors."""
-        operand = partial(self.chain, ("*", "/")) if "+" in signs else self.factor
-        is_test = operand()
-        while sign := self.take(signs):
-            is_test = operand() and is_test and sign in ("+", "*")
-            self.apply(ARITHMETIC[sign], 2)
-        return is_test
+    def _keys(self, position: int) -> Mapping[str, str]:
+        """What each name stands for in the line at this position."""
+        return ChainMap({line.name: line.key for line in self.lines[:position]}, self.inputs)
 
-    def factor(self) -> bool:
-        if self.depth > MAX_DEPTH:
-            self.fail(f"a formula can be nested at most {MAX_DEPTH} deep.")
-        self.depth += 1
-        is_test = False
-        if sign := self.take(("+", "-")):
-            self.factor()
-            self.apply(np.negative if sign == "-" else np.positive, 1)
-        else:
-            is_test = self.atom()
-            if self.take(("^",)):
-                self.factor()
-                self.apply(np.power, 2)
-        self.depth -= 1
-        return is_test
+    def steps(self, term: Term) -> list[Step]:
+        return Parser(term.tokens, self._keys(term.position), set(), self.field).steps
 
-    def atom(self) -> bool:
-        token = self.token
-        if self.take(("(",)):
-            is_test = self.comparison()
-            if not self.take((")",)):
-                self.expected("')'")
-            return is_test
-        name = plain(token.text)
-        if token.kind == "number":
-            self.push(float(token.text))
-        elif token.kind != "name":
-            self.expected("a number, a name or '('")
-        elif self.stream[self.position + 1].text == "(":
-            self.call(name)
-            return False
-        elif name in self.known:
-            self.steps.append(self.known[name])
-        elif name in ("pi", "π"):
-            self.push(math.pi)
-        elif name in FUNCTIONS:
-            self.fail(f"{name} needs brackets right after it, as in {name}(x) or {name}(x)^2.")
-        else:
-            self.fail(checks.unknown("name", token.text, self.known.values()))
-        self.position += 1
-        return name in self.tests
+    def ending_in(self, term: Term) -> str:
+        """The text of the formula whose value is this term."""
+        before = [f"{line.name} = {spelled(line.tokens)}" for line in self.lines[: term.position]]
+        return "\n".join([*before, spelled(term.tokens)])
 
-    def call(self, name: str) -> None:
-        if name not in FUNCTIONS and name not in EXTREMES:
-            hints: Mapping[str, str] = {"ln": "Write log for the natural logarithm."}
-            hint = f"Write {name} * (...) for a product." if name in self.known else hints.get(name)
-            known = [*FUNCTIONS, *EXTREMES]
-            self.fail(f"{name!r} is not a function. {hint}" if hint else checks.unknown("function", name, known))
-        self.position += 2
-        count = 0
-        while count == 0 or self.take((",",)):
-            self.comparison()
-            count += 1
-            if name in EXTREMES and count > 1:
-                self.apply(EXTREMES[name], 2)
-        if not self.take((")",)):
-            self.expected("',' or ')'")
-        if name in FUNCTIONS:
-            function, needed = FUNCTIONS[name]
-            if count != needed:
-                self.fail(f"{name} takes {needed} argument{'s' * (needed > 1)}; got {count}.")
-            self.apply(function, count)
+    def shape(self, most: int) -> Extreme | Term:
+        """The value as nested calls of `min` and `max`, also by way of named lines, if it has at most so many parts."""
+        whole = Term(self.lines[-1].tokens, len(self.lines) - 1)
+
+        def opened(term: Term) -> Extreme | Term:
+            nonlocal most
+            inner, most = _unbracketed(term.tokens), most - 1
+            first = plain(inner[0].text)
+            if most < 0:
+                return term
+            if len(inner) == 1:
+                places = [i for i, line in enumerate(self.lines[: term.position]) if line.name == first]
+                named = opened(Term(self.lines[places[-1]].tokens, places[-1])) if places else term
+                return named if isinstance(named, Extreme) else term
+            if first in EXTREMES and _is_bracketed(inner[1:]):
+                return Extreme(first, [opened(Term(part, term.position)) for part in _split(inner[2:-1], (",",))])
+            return term
+
+        shape = opened(whole)
+        return shape if most >= 0 else whole
+
+
+def _depths(stream: Sequence[Token]) -> list[int]:
+    return list(accumulate((token.text == "(") - (token.text == ")") for token in stream))
+
+
+def _is_bracketed(stream: Sequence[Token]) -> bool:
+    return stream[0].text == "(" and all(_depths(stream)[:-1])
+
+
+def _unbracketed(stream: Sequence[Token]) -> Sequence[Token]:
+    while _is_bracketed(stream):
+        stream = stream[1:-1]
+    return stream
+
+
+def _split(stream: Sequence[Token], signs: Iterable[str]) -> list[Sequence[Token]]:
+    """At those of the signs that stand outside all brackets."""
+    cuts = [i for i, depth in enumerate(_depths(stream)) if not depth and stream[i].text in signs]
+    return [stream[start + 1 : end] for start, end in pairwise([-1, *cuts, len(stream)])]
+
+
+def sides(line: Sequence[Token]) -> tuple[str, str, str] | None:
+    """The left side, the sign and the right side of a line that is one comparison."""
+    line = _unbracketed(line)
+    parts = _split(line, COMPARISONS)
+    return (spelled(parts[0]), line[len(parts[0])].text, spelled(parts[1])) if len(parts) == 2 else None
+
+
+def _as_margin(line: Sequence[Token]) -> str:
+    left, _, right = sides(line) or ("R", "<", "S")
+    a, b = (side if side.isidentifier() else f"({side})" for side in (left, right))
+    return (
+        "the value must be a number, not a comparison, which could state the failure or the requirement. Write "
+        f"`{left} - {b}` to fail where {left} is the smaller, or `{right} - {a}` to fail where it is the greater."
+    )

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
-from rsnb.numerics.sobol import REPLICATES
+from rsnb.numerics.sobol import REPLICATES, STUDENT
 
 PER_UNIT = 256  # cells; a bin is a run of them
 CELLS = 2 * NORMAL_LIMIT * PER_UNIT
@@ -19,6 +19,8 @@ CELL_CENTRES = (CELL_EDGES[1:] + CELL_EDGES[:-1]) / 2
 CELL_MASS = floats(ndtr(0.5 / PER_UNIT - np.abs(CELL_CENTRES)) - ndtr(-0.5 / PER_UNIT - np.abs(CELL_CENTRES)))
 BINS = 128
 SMOOTHINGS = (0, 1.5, 4, 10, 25)  # kernel widths in bins, among which cross-validation chooses
+NOISIEST = 0.15  # the standard error of a bin, relative to its value, past which a curve ends
+CORE = 0.02  # a curve covers at least all but so much of the variable's probability at each end
 
 
 def cells_of(scores: Array) -> Array:
@@ -98,24 +100,48 @@ class Curves:
         values = np.array(fair)[best, rows]
         return values, np.abs(np.array(own)[best, rows] - values.mean(axis=1))
 
-    def smoothed(self, row: int) -> tuple[Array, Array]:
-        """Scores, and the curve at them, with as much smoothing as predicts left-out replicates best."""
+    def smoothed(self, row: int) -> tuple[Array, Array, Array]:
+        """Scores, and the curve at them with its 95% half-width, as far each way as the sample supports it."""
         event, base = self.event[row], np.broadcast_to(self.base[row], self.event[row].shape)
         pooled, mass = event.mean(axis=0), base.mean(axis=0)
-        used, seen = mass > 0, np.flatnonzero(np.count_nonzero(event, axis=0) >= REPLICATES / 2)
-        # Where the curve is high but the bins beyond are too unlikely to have been hit, it ends instead of falling.
-        for end, beyond in ((seen[0], slice(seen[0])), (seen[-1], slice(seen[-1] + 1, None))) if len(seen) else ():
-            if pooled[end] > self.probability * mass[end] and mass[beyond].sum() < 5 * mass[end]:
-                used[beyond] = False
-        event, pooled, mass = event * used, pooled * used, mass * used
+        used = self._supported(event, mass)
+        event, base, pooled, mass, centres = (a[..., used] for a in (event, base, pooled, mass, self.centres[row]))
         losses, options = [], []
-        for kernel in _kernels()[:4]:
-            kernel = kernel[:, used] / np.maximum(mass + pooled / self.probability, 1e-200)[:, None]
-            total = mass @ kernel
-            scores, curves = (mass * self.centres[row]) @ kernel / total, event @ kernel / total
+        for kernel in _kernels()[:4]:  # as much smoothing as predicts left-out replicates best
+            kernel = kernel[np.ix_(used, used)] / np.maximum(mass + pooled / self.probability, 1e-200)[:, None]
+            kernel = kernel / (mass @ kernel)
+            scores, curves = (mass * centres) @ kernel, event @ kernel
             others = (curves.sum(axis=0) - curves) / (REPLICATES - 1)
-            guessed = np.array([np.interp(self.centres[row][used], scores, curve) for curve in others])
-            errors = (event[:, used] - guessed * base[:, used]) ** 2
-            losses.append((errors / (pooled + self.probability * (mass + 1e-3))[used]).sum())
-            options.append((scores, np.clip(curves.mean(axis=0), 0, 1)))
-        return options[int(np.argmin(losses))]
+            errors = (event - np.array([np.interp(centres, scores, curve) for curve in others]) * base) ** 2
+            losses.append((errors / (pooled + self.probability * (mass + 1e-3))).sum())
+            options.append((scores, curves.mean(axis=0), kernel))
+        scores, curve, kernel = options[int(np.argmin(losses))]
+        spread = STUDENT * (event @ kernel - curve * (base @ kernel)).std(axis=0, ddof=1) / np.sqrt(REPLICATES)
+        # Averaging the curve over each bin and smoothing it once more shows how much the first time has bent it.
+        cells, even = (
+            np.linspace(-1, 1, 5)[:, None] * np.gradient(centres) * 0.4 if len(curve) > 1 else 0,
+            curve + 1e-300,
+        )
+        again = np.exp(np.interp(np.atleast_2d(centres + cells), scores, np.log(even))).mean(axis=0)
+        bias = np.abs((again * mass) @ kernel - curve)
+        unseen = self._resolution(self.event[row]) * kernel.max(axis=0)
+        return scores, np.clip(curve, 0, 1), np.sqrt(spread**2 + bias**2 + unseen**2)
+
+    def _resolution(self, event: Array) -> float:
+        """About the probability that one point of the event stands for, from the noise of the bins."""
+        return float(event.var(axis=0, ddof=1).sum() / REPLICATES / self.probability)
+
+    def _supported(self, event: Array, mass: Array) -> Array:
+        """The run of bins, outward from the median, in which the event is either well sampled or plainly rare."""
+        pooled, noise = event.mean(axis=0), event.std(axis=0, ddof=1) / np.sqrt(REPLICATES)
+        sampled = (np.count_nonzero(event, axis=0) >= REPLICATES * 0.75) & (noise < NOISIEST * pooled)
+        # A few points that are far apart in weight mostly show too little, so the likelier bins must vouch for them.
+        rare = pooled + 3 * (noise + self._resolution(event)) < 2 * self.probability * mass
+        occupied = np.flatnonzero(mass > 0)
+        weak = ~(sampled | rare)[occupied]
+        within = (np.cumsum(mass) > CORE)[occupied] & (np.cumsum(mass[::-1])[::-1] > CORE)[occupied]
+        strong = np.flatnonzero(within | sampled[occupied] & (np.convolve(weak, np.ones(5), "full")[2:-2] < 2))
+        weak[strong[0] : strong[-1] + 1] = False
+        first = np.flatnonzero(weak[: strong[0]]).max(initial=-1) + 1
+        last = strong[-1] + np.append(weak[strong[-1] :], True).argmax()
+        return occupied[first:last]

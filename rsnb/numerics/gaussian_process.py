@@ -16,8 +16,10 @@ CHUNK = 2**16  # numbers in one block of correlations, which should fit the cach
 
 # The parameters are the logarithms of the lengths, in deviations of the inputs, and of the nugget. A weak prior
 # keeps the lengths sensible while there are few points.
-LENGTH_BOUNDS, NUGGET_BOUNDS = (math.log(0.1), math.log(1000)), (math.log(1e-10), math.log(0.1))
+LENGTH_BOUNDS, NUGGET_BOUNDS = (math.log(0.1), math.log(1000)), (math.log(1e-10), math.log(10))
 USUAL_LENGTH, LENGTH_SPREAD = 4.0, 1.5
+# Of the nugget, the part that counts as error of the mean: noise averages out, but not what a kernel cannot follow.
+LASTING_NUGGET = 0.1
 
 
 def _correlation(kernel: Kernel, squares: Array, with_slope: bool = False) -> tuple[Array, Array]:
@@ -54,7 +56,7 @@ class GaussianProcess:
         cls, points: Array, values: Array, kernel: Kernel, start: Array | None = None, linear: bool = True
     ) -> "GaussianProcess":
         size = len(points)
-        linear &= len(values) >= size + 4
+        linear &= len(values) >= size + 3
         if start is None:
             start = np.append(np.full(size, math.log(USUAL_LENGTH * math.sqrt(size / 2))), math.log(1e-7))
 
@@ -115,6 +117,14 @@ class GaussianProcess:
         lengths = 2 * (scaled**2 @ weighted.sum(axis=1) - (scaled @ weighted * scaled).sum(axis=1))
         return np.append(lengths + self._from_usual / LENGTH_SPREAD, np.trace(inner) * math.exp(self.parameters[-1]))
 
+    @property
+    def freedom(self) -> int:
+        return len(self.values) - 1 - len(self.points) * self.linear
+
+    @property
+    def noise(self) -> float:
+        return math.sqrt(self._solved.variance * math.exp(self.parameters[-1]))
+
     def left_out(self) -> tuple[Array, Array]:
         """Each value's error when it is predicted from the others, and the predicted deviation of that."""
         precisions = np.diag(self._precision) + 1e-200
@@ -137,8 +147,8 @@ class GaussianProcess:
         return known, solved.unmix.T @ self._trend(points) - solved.basis.T @ known
 
     def _unexplained(self, known: Array, trend: Array) -> Array:
-        """The nugget counts as error: in a model without noise it is what the kernel could not follow."""
-        return floats(np.maximum(1 - squared_norms(known) + squared_norms(trend), 0) + math.exp(self.parameters[-1]))
+        lasting = LASTING_NUGGET * math.exp(self.parameters[-1])
+        return floats(np.maximum(1 - squared_norms(known) + squared_norms(trend), 0) + lasting)
 
     def mean(self, points: Array) -> Array:
         return np.concatenate([self._mean(part, self._between(self.points, part)) for part in self._blocks(points)])

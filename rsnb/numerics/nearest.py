@@ -1,77 +1,115 @@
-"""The point of a surface that is nearest to the origin."""
+"""The point of a region that is nearest to the origin."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import minimize, nnls
 
 from rsnb.numerics.arrays import Array, Function, floats
 
+REACH = 10  # deviations; the search goes no further along any axis
+FINE_STEP = 1e-5  # of the differences, in deviations
+ON_SURFACE = 0.05  # deviations; from further away the last gradient, updated, serves for one more step
+
 
 class Nearest(NamedTuple):
+    """Near the point, each function is its steepness times (offset - normal · u)."""
+
     point: Array
-    normal: Array  # the unit vector along which the function falls fastest there
+    normals: Array  # a row a function: the unit vector along which it falls fastest
+    offsets: Array
+    steepness: Array
     converged: bool
 
 
-class _Undefined(Exception):
+class _Stop(Exception):
     pass
 
 
-def nearest_point(function: Function, start: Array, step: float = 1e-4, iterations: int = 60) -> Nearest:
-    """Sequential quadratic programming on function = 0, with central differences of the given step."""
-    size = len(start)
-    offsets = step * np.hstack([np.eye(size), -np.eye(size)])
-    values: dict[bytes, float] = {}
-    slopes: dict[bytes, Array] = {}
+def nearest_on_planes(normals: Array, offsets: Array) -> Array | None:
+    """The least point with every normal · u at least its offset, if there is one (Lawson and Hanson 1974)."""
+    matrix, last = np.vstack([normals.T, offsets]), np.append(np.zeros(normals.shape[1]), 1)
+    residual = matrix @ nnls(matrix, last)[0] - last
+    return floats(-residual[:-1] / residual[-1]) if -residual[-1] > 1e-9 else None
 
-    def value(u: Array) -> float:
+
+def nearest_point(
+    function: Function, start: Array, step: float = FINE_STEP, tolerance: float = 1e-3, iterations: int = 40
+) -> Nearest:
+    """Of the region where every row of the function is at most 0, by sequential quadratic programming.
+
+    Each gradient is one call of the function on all its points. The search ends when the tangent planes put the
+    nearest point within `tolerance`, in deviations, of where they were taken.
+    """
+    size, values = len(start), dict[bytes, Array]()
+    last = Nearest(start, np.zeros((1, size)), np.zeros(1), np.zeros(1), False)
+    slopes: Array = np.empty((0, size))
+    taken_at, reuses = start, 0
+
+    def value(u: Array) -> Array:
         if u.tobytes() not in values:
-            values[u.tobytes()] = float(function(u[:, None])[0])
+            values[u.tobytes()] = np.atleast_2d(function(u[:, None]))[:, 0]
         return values[u.tobytes()]
 
     def slope(u: Array) -> Array:
-        if u.tobytes() not in slopes:
-            around = function(u[:, None] + offsets)
-            if not (np.abs(around) < 1e150).all():
-                raise _Undefined
-            slopes[u.tobytes()] = (around[:size] - around[size:]) / (2 * step)
-        return slopes[u.tobytes()]
-
-    def scaled(u: Array) -> float:
-        # Where the function is undefined or huge, a large value sends the line search back.
-        return float(np.clip(np.nan_to_num(value(u), nan=np.inf), -1e6 * scale, 1e6 * scale)) / scale
+        nonlocal last, taken_at, slopes, reuses
+        moved = u - taken_at
+        if slopes.size and not moved.any():
+            return slopes
+        if not (np.abs(value(u)) < 1e150).all():
+            raise _Stop
+        if slopes.size and reuses < 3 and (np.abs(value(u)) > ON_SURFACE * np.linalg.norm(slopes, axis=1)).all():
+            # Broyden's update, unless it would turn the gradient too far to be believed.
+            change = np.outer(value(u) - value(taken_at) - slopes @ moved, moved / (moved @ moved))
+            if (np.linalg.norm(change, axis=1) < 0.7 * np.linalg.norm(slopes, axis=1)).all():
+                taken_at, slopes, reuses = u.copy(), slopes + change, reuses + 1
+                return slopes
+        around = np.atleast_2d(function(u[:, None] + step * np.eye(size)))
+        if not (np.abs(around) < 1e150).all():
+            raise _Stop
+        taken_at, slopes, reuses = u.copy(), (around - value(u)[:, None]) / step, 0
+        steepness = np.linalg.norm(slopes, axis=1)
+        if not (steepness[value(u) > 0] > 0).all() or not steepness.any():
+            raise _Stop
+        normals = -slopes / (steepness[:, None] + 1e-300)
+        offsets = np.clip(value(u) / (steepness + 1e-100), -1e6, 1e6) + normals @ u
+        point = nearest_on_planes(normals, offsets)
+        near = point is not None and np.linalg.norm(point - u) <= tolerance
+        last = Nearest(point if near and point is not None else u.copy(), normals, offsets, steepness, bool(near))
+        if near:
+            raise _Stop
+        return slopes
 
     try:
-        scale = float(np.linalg.norm(slope(start)))
-        if not scale > 0:
-            raise _Undefined
-        point = minimize(
+        scales = np.linalg.norm(slope(start), axis=1) + 1e-300
+        constraints = {
+            "type": "ineq",
+            # Where the function is undefined or huge, a large value sends the line search back.
+            "fun": lambda u: -np.clip(value(u), -1e6 * scales, 1e6 * scales) / scales,
+            "jac": lambda u: -slope(u) / scales[:, None],
+        }
+        bounds, options = [(-REACH, REACH)] * size, {"maxiter": iterations, "ftol": tolerance**2 / 100}
+        found = minimize(
             lambda u: (u @ u / 2, u),
             start,
             jac=True,
             method="SLSQP",
-            bounds=[(-10, 10)] * size,
-            constraints={"type": "eq", "fun": scaled, "jac": lambda u: slope(u) / scale},
-            options={"maxiter": iterations, "ftol": max(step**2 / 10, 1e-10)},
-        ).x
-        steepness = float(np.linalg.norm(slope(point)))
-        if not steepness > 0:
-            raise _Undefined
-    except _Undefined:
-        return Nearest(start, np.zeros(size), False)
-    normal = -slope(point) / steepness
-    aside = np.linalg.norm(point - (point @ normal) * normal)
-    tolerance = max(1e-3, step / 5)
-    return Nearest(point, normal, bool(abs(value(point)) / steepness < tolerance and aside < math.sqrt(tolerance)))
+            bounds=bounds,
+            constraints=constraints,
+            options=options,
+        )
+        reuses = 3
+        slope(found.x)
+    except _Stop:
+        pass
+    return last
 
 
-def crossing(function: Function, inside: Array) -> Array:
+def crossing(function: Function, inside: Array, marks: int = 15, rounds: int = 4) -> Array:
     """Where the way from the origin to a point with a value at most 0 first reaches such a value."""
     low, high = 0.0, 1.0
-    for _ in range(4):
-        marks = np.linspace(low, high, 17)
-        first = int(np.append(function(np.outer(inside, marks[1:-1])) <= 0, True).argmax())
-        low, high = marks[first], marks[first + 1]
+    for _ in range(rounds):
+        places = np.linspace(low, high, marks + 2)
+        first = int(np.append(function(np.outer(inside, places[1:-1])) <= 0, True).argmax())
+        low, high = places[first], places[first + 1]
     return floats(inside * high)

@@ -1,12 +1,14 @@
 """Independent randomisations of one Sobol' sequence."""
 
 import numpy as np
+from scipy.special import stdtrit
 from scipy.stats import qmc
 
 from rsnb.numerics.arrays import Array
 
 # Every estimate is made this many times, independently; the spread gives its interval.
 REPLICATES = 16
+STUDENT = float(stdtrit(REPLICATES - 1, 0.975))
 BITS = 30
 
 

@@ -31,7 +31,7 @@ STEP = 1e-4  # in deviations: a central difference is then good to eight digits
 def solved(problem: Problem, x: pd.DataFrame) -> pd.Series:
     """The response at each row."""
     with Evaluator(problem, max_calls=len(x)) as model:
-        return pd.Series(model.responses(x.to_numpy().T, tolerated=0))
+        return pd.Series(model.values(x.to_numpy().T))
 
 
 def score(marginal: Distribution, values: Any, parameter: str) -> Array:

@@ -22,7 +22,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.results import wording
-from rsnb.results.findings import DOUBTFUL
+from rsnb.results.diagnostics import DOUBTFUL
 
 Subject = TypeVar("Subject")
 

@@ -12,7 +12,7 @@ from rsnb.plots.bars import FRAME, ROW, bars, name_rows
 from rsnb.plots.canvas import BLUE, COLOURS, GREY, INK, RED, SMALL, Panel, figure_of, grid, left_out, legend, short
 from rsnb.results import wording
 from rsnb.results.comparison import Comparison, index_of
-from rsnb.results.findings import DOUBTFUL
+from rsnb.results.diagnostics import DOUBTFUL
 
 MOST_INPUTS = 8
 MOST_COLUMNS = 3

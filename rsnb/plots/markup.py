@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from rsnb.plots.canvas import RED, png
-from rsnb.results.findings import DOUBTFUL
+from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.wording import printable
 
 OPEN_ROWS = 10

@@ -1,6 +1,7 @@
 """What may stand as an input of a problem, and under which names."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from rsnb import checks
@@ -30,6 +31,26 @@ def checked_inputs(inputs: Any) -> FrozenDict[str, Distribution | float]:
     if not any(isinstance(value, Distribution) for value in checked.values()):
         raise ProblemError("inputs must include at least one distribution; got none.")
     return FrozenDict(checked)
+
+
+def changed_inputs(inputs: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:
+    """The keys of `changes` are inputs, or keywords of their distributions as in "q.mean"."""
+    changed, keywords = dict(inputs), dict[str, dict[str, Any]]()
+    for key, value in changes.items():
+        name, dot, keyword = checks.text("a key", key).partition(".")
+        old = inputs[checks.one_of("input", name, inputs)]
+        if dot:
+            keywords.setdefault(name, {})[keyword] = value
+            continue
+        with checks.within(f"inputs.{name}"):
+            new = as_input(value)
+            changed[name] = Constant(new, **old.labels) if isinstance(old, Constant) and type(new) is float else new
+    for name, given in keywords.items():
+        with checks.within(f"inputs.{name}"):
+            if not isinstance(changed[name], Distribution):
+                raise ProblemError(f"it is a constant, so its key is {name!r}, not '{name}.{next(iter(given))}'.")
+            changed[name] = changed[name].replace(**given)
+    return changed
 
 
 def as_input(value: Any) -> Distribution | float:

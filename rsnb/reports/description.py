@@ -11,7 +11,6 @@ import pandas as pd
 from rsnb.distributions.base import LABELS, Distribution
 from rsnb.distributions.families.family import EXTREMES
 from rsnb.distributions.from_scipy import Tabulated
-from rsnb.models.base import describe
 from rsnb.problem.problem import Problem, formulation
 
 # The folders of an absolute path, on any system. Their names may hold spaces.
@@ -55,8 +54,8 @@ def description(problem: Problem) -> Description:
 
 
 def model_text(problem: Problem) -> str:
-    model = formulation(problem).written
-    return model if isinstance(model, str) else without_folders(describe(model))
+    form = formulation(problem)
+    return form.written if isinstance(form.written, str) else without_folders(form.model.describe())
 
 
 def without_folders(text: str) -> str:

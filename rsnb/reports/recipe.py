@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from rsnb.files.dictionaries import VERSION, to_dict, unwritable_inputs
+from rsnb.files.dictionaries import VERSION, has_plain_model, to_dict, unwritable_inputs
 from rsnb.files.problem_file import dumps
-from rsnb.models.base import PythonFile
 from rsnb.models.command import Command
+from rsnb.models.kinds import PythonFile
+from rsnb.models.run_table import RunTable
 from rsnb.problem.problem import Problem, formulation
 from rsnb.reports.description import model_text, without_folders
 from rsnb.results.result import Result, evidence
-from rsnb.results.screening import Screening
+from rsnb.results.screening import Screening, settings_of
 from rsnb.studies.analyze import METHODS
 
 WIDTH = 96  # characters that fit a printed line
@@ -43,7 +44,10 @@ def of_screening(screening: Screening) -> Recipe:
 
 def statement(run: Result | Screening) -> str:
     """The line of Python that makes this run of `problem`."""
-    settings: dict[str, Any] = {"seed": run.seed, **evidence(run).settings}
+    settings: dict[str, Any] = {
+        "seed": run.seed,
+        **(evidence(run).settings if isinstance(run, Result) else settings_of(run)),
+    }
     method = repr(run.method)
     if options := settings.pop("options", None):
         method = f"rsnb.{METHODS[run.method].__name__}({', '.join(_keywords(options))})"
@@ -65,7 +69,10 @@ def _recipe(problem: Problem, instruction: str, call: str) -> Recipe:
         command |= {"run": [without_folders(str(word)) for word in model.run]}
         command |= {"templates": [PurePath(path).name for path in model.templates]}
         instruction += " Put the templates beside the problem file, and the program on the search path."
-    elif not isinstance(model, str):
+    elif isinstance(model, RunTable) and isinstance(model.table, str):
+        fields[formulation(problem).field]["table"] = PurePath(model.table).name
+        instruction += " Put the table of runs beside the problem file."
+    elif not has_plain_model(fields):
         del fields[formulation(problem).field]
         if problem.expensive:
             fields["expensive"] = True

@@ -13,7 +13,7 @@ from rsnb.reports import recipe
 from rsnb.reports.description import description, filled, number, without_folders
 from rsnb.reports.page import page
 from rsnb.results import wording
-from rsnb.results.findings import DOUBTFUL
+from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result
 
 LEADING_FIGURES = {

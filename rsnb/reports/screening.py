@@ -7,7 +7,7 @@ from rsnb.reports.description import description, without_folders
 from rsnb.reports.page import page
 from rsnb.reports.result import with_bounds
 from rsnb.results import wording
-from rsnb.results.findings import DOUBTFUL
+from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.screening import MEANINGS, Screening, ranked_effects, verdict
 
 FIGURES = {

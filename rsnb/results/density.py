@@ -10,7 +10,7 @@ from rsnb.estimators.estimate import Estimate
 from rsnb.estimators.index_sums import SENSITIVITIES
 from rsnb.numerics.arrays import Array, floats
 from rsnb.problem.problem import Problem, formulation
-from rsnb.results.findings import Findings
+from rsnb.results.findings import Findings, nothing_found
 
 FAINTEST = 1e-12  # further out, a few moments say nothing about a tail
 THIN_TAIL = 1e-4
@@ -29,37 +29,33 @@ class ResponseDensity:
 
     def degrees(self, problem: Problem) -> Array:
         """How much of each node's cell fails."""
+        sign, threshold = formulation(problem).limit
         if problem.fuzzy:
-            return problem.fuzzy.degree(
-                formulation(problem).limit.sign * (np.exp(self.log_values) - formulation(problem).limit.threshold)
-            )
-        level = (
-            math.log(formulation(problem).limit.threshold) if formulation(problem).limit.threshold > 0 else -math.inf
-        )
+            return problem.fuzzy.degree(sign * (np.exp(self.log_values) - threshold))
+        level = math.log(threshold) if threshold > 0 else -math.inf
         step = self.log_values[1] - self.log_values[0]
-        return floats(np.clip(0.5 + formulation(problem).limit.sign * (level - self.log_values) / step, 0, 1))
+        return floats(np.clip(0.5 + sign * (level - self.log_values) / step, 0, 1))
 
     def thresholds(self, problem: Problem, probabilities: Array) -> Array:
         order = slice(None, None, formulation(problem).limit.sign)
         return floats(np.exp(np.interp(probabilities, np.cumsum(self.masses[order]), self.log_values[order])))
 
     def findings(self, problem: Problem) -> Findings:
-        if (problem.inputs, formulation(problem).space.correlated) != (self.problem.inputs, False):
+        space = formulation(problem).space
+        if problem.inputs != self.problem.inputs or space.correlated:
             raise ProblemError('a maxent result answers what-ifs on the threshold alone; use method="sampling".')
         degrees = self.degrees(problem)
         pf = float(self.masses @ degrees)
         if min(pf, 1 - pf) < FAINTEST:
-            status = "no_failures_found" if pf < 0.5 else "only_failures_found"
-            note = "The threshold lies beyond the range of the fitted density. Check its unit and its side."
-            return Findings(status=status, bounded=False, notes=[note])
-        slopes = np.full((2, formulation(problem).space.size), np.nan)
-        slopes[:, : formulation(problem).space.inputs] = self.moment_slopes @ (self.responses @ degrees)
+            return nothing_found(pf > 0.5, "since the threshold lies beyond the range of the fitted density", False)
+        slopes = np.full((2, space.size), np.nan)
+        slopes[:, : space.inputs] = self.moment_slopes @ (self.responses @ degrees)
         columns = dict(zip(SENSITIVITIES, map(Estimate.exact, slopes), strict=True))
-        findings = Findings(status="approximate", pf=Estimate.exact(pf), bounded=False, columns=columns, basis=self)
+        findings = Findings(pf=Estimate.exact(pf), bounded=False, columns=columns, basis=self)
         if min(pf, 1 - pf) < THIN_TAIL:
-            findings.notes.append("So far into a tail, a density fitted to moments can be off by a large factor.")
+            findings.flag("thin_tail")
         if not self.reliable:
-            findings.distrust("With these exponents the density has no finite integral, and was cut off.")
+            findings.flag("density_cut_off")
         if self.combined is not None:
             _cross_check(findings, pf, *np.clip(self.combined @ degrees, 0, 1).round(14))
         return findings
@@ -70,12 +66,6 @@ def _cross_check(findings: Findings, pf: float, multiplied: float, added: float)
         return not 1 / factor < (other / pf if pf < 0.5 else (1 - other) / (1 - pf)) < factor
 
     if apart(multiplied, GROSS):
-        findings.distrust(
-            f"The fitted density misses this tail: the same cuts give {multiplied:.2g} without it. "
-            'Use method="kriging".'
-        )
+        findings.flag("density_misses_tail", pf=multiplied)
     elif apart(added, NOTABLE):
-        findings.notes.append(
-            f"This assumes that the inputs' effects multiply. If they add, pf is about {added:.2g}; "
-            'MaxEnt(order=2) or method="kriging" can tell.'
-        )
+        findings.flag("effects_may_add", pf=added)

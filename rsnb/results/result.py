@@ -1,7 +1,8 @@
 """The result of an analysis."""
 
+import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -11,8 +12,10 @@ from scipy.special import ndtri
 from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.numerics.arrays import Array
-from rsnb.problem.problem import Problem
+from rsnb.problem.problem import Problem, formulation
 from rsnb.results import wording
+from rsnb.results.design_values import design_values
+from rsnb.results.diagnostics import Diagnostic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
 
 class Conditionals(Protocol):
     def __getitem__(self, name: str, /) -> Array:
-        """Two rows: values of the input, and the failure probability given each."""
+        """Values of the input, the failure probability given each, and its bounds if it has any: two or four rows."""
 
 
 class Evidence(NamedTuple):
@@ -30,6 +33,7 @@ class Evidence(NamedTuple):
     conditionals: Conditionals | None
     basis: Any  # what answers a what-if: a sample, or the response's density
     settings: Mapping[str, Any]  # the other arguments of the study, as plain data
+    diagnostics: Sequence[Diagnostic] = ()  # from which the notes were made
 
 
 class Details(Mapping[str, Any]):
@@ -65,9 +69,32 @@ class Details(Mapping[str, Any]):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """The failure probability and its sensitivity indices. Read `status` and `notes` before the numbers."""
+    """The failure probability and its sensitivity indices. Read `status` and `notes` before the numbers.
 
-    problem: Problem | None  # None for a table of runs
+    Attributes
+    ----------
+    problem : Problem or None
+        None for `analyze_runs`.
+    pf, pf_interval
+        The failure probability, and its 95% interval if the method can bound its error.
+    status : str
+        "converged", "approximate", "not_converged", "no_failures_found" or "only_failures_found".
+    notes : tuple of str
+        Why, and what else to know.
+    calls, method, seed
+        What the result cost, and how to get it again.
+    details : mapping
+        A method's own extras, by attribute or by key.
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> result = rsnb.analyze(rsnb.paper_case("roof_truss"), seed=1)
+    >>> result.status, round(result.beta, 2)
+    ('converged', 2.87)
+    """
+
+    problem: Problem | None
     pf: float
     pf_interval: tuple[float, float] | None
     status: str
@@ -76,13 +103,10 @@ class Result:
     method: str = ""
     seed: int | None = None
     details: Details = field(default_factory=Details)
-    _tables: Mapping[str, Any] = field(default_factory=dict)
-    _conditionals: Conditionals | None = None
-    _basis: Any = None
-    _settings: Mapping[str, Any] = field(default_factory=dict)
+    _evidence: Evidence
 
     def _table(self, name: str) -> Any:
-        table = self._tables.get(name)
+        table = self._evidence.tables.get(name)
         return None if table is None else table.copy()
 
     @property
@@ -115,13 +139,53 @@ class Result:
         """The most likely failure point, in the inputs' own units; None if none was searched for."""
         return self._table("design_point")
 
+    @property
+    def modes(self) -> pd.DataFrame:
+        """A row a failure mode: `pf` with its `lower` and `upper` 95% bounds, `beta`, and `share`, the probability that
+        the mode has failed given that the system has. NaN is unknown, not zero."""
+        if (table := self._table("modes")) is not None:
+            return table
+        names = formulation(self.problem).system.names if self.problem else ["limit_state"]
+        known = [self.pf, *(self.pf_interval or (math.nan, math.nan)), 1.0 if self.pf > 0 else math.nan]
+        return mode_table(names, *(known if len(names) == 1 else [math.nan] * 4))
+
+    @property
+    def importance(self) -> pd.Series | None:
+        """A row a random input, summing to 1: FORM's α², for any shape of failure region. None if it is unknown."""
+        return self._table("importance")
+
+    @property
+    def next_runs(self) -> pd.DataFrame | None:
+        """For a `RunTable`, the points most worth running next; empty once converged. None for other models."""
+        return self._table("next_runs")
+
+    def design_values(self, mode: str | None = None) -> pd.DataFrame:
+        """Design values and partial factors, as in EN 1990 Annex C.
+
+        Parameters
+        ----------
+        mode : str, optional
+            Whose design point to take; by default the joint one of the modes that govern.
+
+        Returns
+        -------
+        DataFrame
+            A row a random input: its `value` at the design point; `alpha`, positive for a resistance and negative for
+            a load; its `characteristic` value, or the mean if none is stated; and the partial `factor`.
+        """
+        return design_values(self.problem, self._table("mode_points"), self.design_point, self.pf, self.modes, mode)
+
     def conditional(self, name: str) -> pd.DataFrame:
-        """The failure probability `pf` given each value `x` of one input."""
-        checks.one_of("input", name, self._tables["indices"].index)
-        if self._conditionals is None:
+        """The failure probability `pf` given each value `x` of one input, with its `lower` and `upper` 95% bounds.
+
+        The curve ends where the sample stops supporting it. The bounds are NaN if the method has none.
+        """
+        checks.one_of("input", name, self._evidence.tables["indices"].index)
+        if self._evidence.conditionals is None:
             raise ProblemError(f"this {self.method} result, with status {self.status}, has no conditional curves.")
-        x, pf = self._conditionals[name]
-        return pd.DataFrame({"x": x, "pf": pf})
+        columns = ["x", "pf", "lower", "upper"]
+        rows = self._evidence.conditionals[name][: 4 if self.pf_interval else 2]
+        return pd.DataFrame(dict(zip(columns, rows, strict=False))).reindex(columns=columns)
 
     def what_if(
         self,
@@ -133,7 +197,8 @@ class Result:
     ) -> "Result":
         """The result for other distributions, correlations or another threshold, with no call of the model.
 
-        Inputs and pairs that are not named stay as they are; an empty `correlation` removes all pairs.
+        `inputs` takes the keys of `Problem.replace`; of the constants, those that only the modes use. Inputs and pairs
+        that are not named stay as they are; an empty `correlation` removes all pairs.
         """
         from rsnb.results.what_if import what_if
 
@@ -166,7 +231,13 @@ class Result:
         return as_html(self)
 
 
-def evidence(result: Any) -> Evidence:
-    return Evidence(
-        result._tables, getattr(result, "_conditionals", None), getattr(result, "_basis", None), result._settings
-    )
+def evidence(result: Result) -> Evidence:
+    return result._evidence
+
+
+def result_with(evidence: Evidence, **fields: Any) -> Result:
+    return Result(_evidence=evidence, **fields)
+
+
+def mode_table(names: Sequence[str], pf: Any, lower: Any, upper: Any, share: Any) -> pd.DataFrame:
+    return pd.DataFrame({"pf": pf, "lower": lower, "upper": upper, "beta": -ndtri(pf), "share": share}, index=names)

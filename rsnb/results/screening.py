@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -36,7 +36,7 @@ class Screening:
     seed: int
     pf_range: tuple[float, float] | None  # the least and the greatest pf on the design
     _tables: Mapping[str, pd.DataFrame]
-    _settings: Mapping[str, Any] = field(default_factory=dict)  # the arguments of screen besides the seed
+    _settings: Mapping[str, Any]  # the arguments of screen besides the seed
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -79,6 +79,14 @@ class Screening:
         from rsnb.plots.screening import as_html
 
         return as_html(self)
+
+
+def screening_with(tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any], **fields: Any) -> Screening:
+    return Screening(_tables=tables, _settings=settings, **fields)
+
+
+def settings_of(screening: Screening) -> Mapping[str, Any]:
+    return screening._settings
 
 
 def ranked_effects(screening: Screening) -> pd.DataFrame:

@@ -58,6 +58,8 @@ def ranking_column(result: "Result") -> str | None:
 
 def ranked(result: "Result") -> list[str]:
     column, indices = ranking_column(result), result.indices
+    if (importance := result.importance) is not None:
+        return list(importance.sort_values(ascending=False, kind="stable").index)
     return list(indices[column].abs().sort_values(ascending=False, kind="stable").index if column else indices.index)
 
 
@@ -69,7 +71,23 @@ def rounded_table(values: pd.DataFrame, lower: pd.DataFrame | None, upper: pd.Da
 
 def index_table(result: "Result") -> pd.DataFrame:
     """The indices as text, ranked, with the digits that mean something."""
-    return rounded_table(result.indices, result.lower, result.upper).loc[ranked(result)]
+    table = rounded_table(result.indices, result.lower, result.upper)
+    if (importance := result.importance) is not None:
+        table.insert(0, "importance", importance.map("{:.2f}".format))
+    return table.loc[ranked(result)]
+
+
+def mode_table(result: "Result") -> pd.DataFrame:
+    """The modes as text; empty unless there are several."""
+    modes = result.modes
+    modes = modes if len(modes) > 1 and modes["pf"].notna().any() else modes[:0]
+    cells = {
+        "pf": list(map(probability, modes["pf"])),
+        "95% interval": list(map(interval, zip(modes["lower"], modes["upper"], strict=True))),
+        "beta": [f"{beta:.2f}" if math.isfinite(beta) else "–" for beta in modes["beta"]],
+        "share": [f"{share:.1%}" if math.isfinite(share) else "–" for share in modes["share"]],
+    }
+    return pd.DataFrame(cells, index=modes.index).drop(columns=[] if result.pf_interval else ["95% interval"])
 
 
 def group_table(result: "Result") -> pd.DataFrame:
@@ -106,16 +124,30 @@ def verdict(result: "Result") -> list[str]:
         f"Failure probability {probability(result.pf)}{bounds}, reliability index {result.beta:.2f}.",
         how,
     ]
-    column = ranking_column(result)
-    if column and len(result.indices) > 1 and (names := leaders(result.indices[column])):
+    if mode := governing(result):
+        lines.append(mode)
+    column, importance = ranking_column(result), result.importance
+    if importance is not None and len(importance) > 1:
+        lines.append(f"Leading inputs by importance: {leaders(importance, with_shares=True)}.")
+    elif column and len(result.indices) > 1 and (names := leaders(result.indices[column])):
         lines.append(f"Most important by {column}: {names}.")
     return lines
 
 
-def leaders(values: pd.Series) -> str:
+def governing(result: "Result") -> str:
+    """The sentence on the mode that governs; none unless there are several."""
+    if "governing" not in result.details:
+        return ""
+    mode, *others = result.details.cut_set
+    together = f", together with {' and '.join(others)}" if others else ""
+    return f"Governing mode: {mode}, in {result.modes['share'][mode]:.0%} of failures{together}."
+
+
+def leaders(values: pd.Series, with_shares: bool = False) -> str:
     """The first few of the names whose values are more than a tenth of the largest."""
     sizes = values.abs().sort_values(ascending=False, kind="stable")
-    names = list(sizes.index[sizes > 0.1 * sizes.max()])
+    leading = sizes[sizes > 0.1 * sizes.max()]
+    names = [f"{name} ({size:.0%})" if with_shares else name for name, size in leading.items()]
     return ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"
 
 
@@ -132,7 +164,8 @@ def printable(text: str) -> str:
 def as_text(result: "Result") -> str:
     parts = ["\n".join(filter(None, [title(result), *verdict(result)]))]
     if not math.isnan(result.pf):
-        parts += [table.to_string() for table in (index_table(result), group_table(result)) if table.size]
+        tables = mode_table(result), index_table(result), group_table(result)
+        parts += [table.to_string() for table in tables if table.size]
     if result.notes:
         parts.append("\n".join(f"Note: {note}" for note in result.notes))
     return printable("\n\n".join(parts))

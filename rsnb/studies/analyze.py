@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -12,10 +12,11 @@ from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.estimators.index_sums import COLUMNS, SPLIT
 from rsnb.estimators.redraws import MOST_SHAPLEY_INPUTS
-from rsnb.evaluation.evaluator import ArraysMisled, Evaluator, OutOfBudget
+from rsnb.evaluation.arrays import ArraysMisled
+from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
 from rsnb.evaluation.progress import Choice
 from rsnb.methods.base import Method, Request
-from rsnb.methods.form import DesignPointSampling, Form
+from rsnb.methods.form.method import DesignPointSampling, Form
 from rsnb.methods.kriging.method import Kriging
 from rsnb.methods.maxent.method import MaxEnt
 from rsnb.methods.monte_carlo import MonteCarlo
@@ -90,30 +91,47 @@ def analysis(
     """`analyze` without its warning, for callers that show the status themselves."""
     checked_problem(problem)
     options = chosen_method(problem, method, max_calls)
-    columns = _columns(problem, indices)
+    columns = checked_columns(problem, indices)
     request = Request(
         tuple(name for name in columns if name in options.columns),
         options.precision if precision is None else checks.fraction("precision", precision),
     )
-    with Evaluator(problem, max_calls=options.max_calls if max_calls is None else max_calls, **running) as evaluator:
+    with opened(problem, options, max_calls, request.precision, **running) as evaluator:
         findings = run_method(options, problem, evaluator, request)
-    findings.notes += cautions(problem, float(findings.pf.value))
-    if problem.uncertain:
-        findings.notes.append("The uncertain parameters are at their nominal values here; rsnb.screen varies them.")
     if indices not in (None, "all") and (left_out := [name for name in columns if name not in request.columns]):
-        findings.notes.append(f'{options.name} cannot give {", ".join(left_out)}; method="sampling" can.')
-    if problem.groups and not findings.groups and not math.isnan(findings.pf.value):
-        findings.notes.append(f'{options.name} gives no indices of groups; method="sampling" does.')
+        findings.flag("columns_left_out", method=options.name, names=", ".join(left_out))
     given = {
         "options": options.options,
         "indices": indices if indices is None or indices == "all" else list(columns),
-        "max_calls": max_calls and evaluator.max_calls,
+        "max_calls": max_calls and int(max_calls),
         "precision": precision and request.precision,
         "on_error": None if evaluator.on_error == "raise" else evaluator.on_error,
     }
+    return concluded(findings, options, evaluator, request, given)
+
+
+def opened(problem: Problem, options: Method, max_calls: int | None, purpose: object, **running: Any) -> Evaluator:
+    evaluator = Evaluator(
+        problem, max_calls=options.max_calls if max_calls is None else max_calls, purpose=(options, purpose), **running
+    )
+    if evaluator.runner.function is None and options.name != "kriging":
+        evaluator.close()
+        raise ProblemError('a RunTable cannot be run at other points, so it takes method="kriging" alone.', ("method",))
+    return evaluator
+
+
+def concluded(
+    findings: Findings, options: Method, evaluator: Evaluator, request: Request, given: Mapping[str, Any]
+) -> Result:
+    """`given` holds the arguments that a report needs to make the result again, or None for their defaults."""
+    problem = evaluator.problem
+    findings.diagnostics += cautions(problem, evaluator.runner, float(findings.pf.value))
+    if problem.groups and not findings.groups and not math.isnan(findings.pf.value):
+        findings.flag("no_groups", method=options.name)
+    findings.details["reused"] = evaluator.reused
     settings = {key: value for key, value in given.items() if value is not None}
     identity: dict[str, Any] = {"calls": evaluator.calls, "method": options.name, "seed": evaluator.seed}
-    return findings.result(problem, request.columns, **identity, _settings=settings)
+    return findings.result(problem, request.columns, settings, **identity)
 
 
 def run_method(options: Method, problem: Problem, evaluator: Evaluator, request: Request) -> Findings:
@@ -124,8 +142,7 @@ def run_method(options: Method, problem: Problem, evaluator: Evaluator, request:
         except ArraysMisled:
             continue  # the evaluator now calls the function a point at a time, so this happens once
         except OutOfBudget:
-            note = f"{evaluator.max_calls:,} calls are too few for {options.name} to reach any estimate."
-            return Findings(status="not_converged", notes=[f"{note} Raise max_calls."])
+            return Findings().flag("no_estimate", calls=evaluator.max_calls, method=options.name)
 
 
 def check_smooth(options: Method, problem: Problem) -> None:
@@ -152,7 +169,7 @@ def chosen_method(problem: Problem, method: str | Method, max_calls: int | None)
     return METHODS[method]()
 
 
-def _columns(problem: Problem, indices: str | Sequence[str] | None) -> list[str]:
+def checked_columns(problem: Problem, indices: str | Sequence[str] | None) -> list[str]:
     space = formulation(problem).space
     if indices is None or (isinstance(indices, str) and indices == "all"):
         left_out = {*(() if space.correlated else SPLIT), *(() if indices else ["shapley"])}

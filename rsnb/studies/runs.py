@@ -3,6 +3,7 @@
 import os
 import zlib
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,15 +14,14 @@ from scipy.stats import rankdata
 from rsnb import checks
 from rsnb.errors import ModelError, ProblemError
 from rsnb.estimators.estimate import Estimate
-from rsnb.estimators.index_sums import SPLIT, curve_columns
+from rsnb.estimators.index_sums import SPLIT, conditional, curve_columns
 from rsnb.evaluation.evaluator import ON_ERROR
-from rsnb.methods.sampling.method import nothing_found
 from rsnb.numerics import curves
 from rsnb.numerics.arrays import Array, floats
 from rsnb.numerics.sobol import REPLICATES
 from rsnb.problem.inputs import MAX_INPUTS
-from rsnb.problem.problem import failure_side
-from rsnb.results.findings import Findings, warn_if_doubtful
+from rsnb.problem.system import checked_limit
+from rsnb.results.findings import Findings, nothing_found, warn_if_doubtful
 from rsnb.results.result import Result
 from rsnb.results.reweighting import NEGLIGIBLE
 from rsnb.studies.run_columns import usable_inputs
@@ -50,7 +50,7 @@ def analyze_runs(
     limit_state, or response with a threshold: the output's column, as in `Problem`.
     on_error: whether a row with no result should "raise", or count as "failure" or "safe".
     """
-    sign, threshold = failure_side(limit_state, response, fails_above, fails_below)
+    sign, threshold = checked_limit(limit_state, response, fails_above, fails_below)
     output = str(response if limit_state is None else limit_state)
     precision = checks.fraction("precision", precision)
     checks.one_of("on_error", on_error, ON_ERROR)
@@ -66,12 +66,13 @@ def analyze_runs(
     if not 0 < len(names) <= MAX_INPUTS:
         raise ProblemError(f"inputs must be from 1 to {MAX_INPUTS:,} columns of varying numbers; got {len(names)}.")
     findings = _findings({name: runs.columns[name] for name in names}, failed, precision)
-    findings.notes += runs.notes + notes
+    for note in runs.notes + notes:
+        findings.flag("remark", text=note)
     findings.details["runs"] = len(failed)
     settings = {"inputs": names, "limit_state": limit_state, "response": response, "precision": precision}
     settings |= {"fails_above": fails_above, "fails_below": fails_below, "on_error": on_error}
     given = {key: value for key, value in settings.items() if value is not None}
-    result = findings.result(None, ("main", "eta", *SPLIT), names, calls=0, method="runs", _settings=given)
+    result = findings.result(None, ("main", "eta", *SPLIT), given, names, calls=0, method="runs")
     warn_if_doubtful(result.status, result.notes)
     return result
 
@@ -138,22 +139,17 @@ def _findings(columns: dict[str, Array], failed: Array, precision: float) -> Fin
     parts += [_binned(_scores(row.astype(np.float32) @ scores), hits, replicate) for row in inverse]
     binned = curves.Curves(*map(np.array, zip(*parts, strict=True)))
     event = Estimate.from_counts(int(hits.sum()), count)
-    findings = Findings(status="converged", pf=event.complement if survival else event)
+    findings = Findings(pf=event.complement if survival else event)
     findings.columns, conditionals = curve_columns(binned, len(scores)), {}
     determined = np.diag(inverse) > 1e3
     findings.columns[SPLIT[0]] = findings.columns[SPLIT[0]].patched(determined, Estimate.exact(0))
     findings.columns[SPLIT[1]] = findings.columns[SPLIT[1]].patched(determined, findings.columns["main"][determined])
     for row, name in enumerate(columns):
-        at, curve = binned.smoothed(row)
-        x, first = np.unique(np.interp(at, *marks[row]), return_index=True)
-        conditionals[name] = np.array([x, 1 - curve[first] if survival else curve[first]])
+        conditionals[name] = conditional(binned, row, partial(np.interp, xp=marks[row][0], fp=marks[row][1]), survival)
     findings.conditionals = conditionals
-    findings.require(precision, int(hits.sum()), FEWEST_FAILURES, "More runs are needed.")
+    findings.require(precision, int(hits.sum()), FEWEST_FAILURES, "_table")
     if repeated:
-        findings.distrust(
-            f"{repeated:,} rows repeat the inputs of others, as when batches share a seed. They are no new evidence, "
-            "so the indices are biased and the bounds too narrow. Remove them."
-        )
+        findings.flag("repeated_rows", count=repeated)
     return findings
 
 

@@ -13,17 +13,19 @@ from rsnb import checks
 from rsnb.distributions.base import Distribution
 from rsnb.distributions.transforms.base import normal_score
 from rsnb.errors import ProblemError
-from rsnb.estimators.estimate import STUDENT, Estimate
+from rsnb.estimators.estimate import Estimate
 from rsnb.evaluation.evaluator import Evaluator
 from rsnb.evaluation.progress import Choice
 from rsnb.methods.base import Method, Request
 from rsnb.methods.maxent.method import MaxEnt
 from rsnb.numerics.arrays import Array, floats
 from rsnb.numerics.morris import DESIGNS, SAMPLERS, design_points, elementary_effects
+from rsnb.numerics.sobol import STUDENT
 from rsnb.problem.problem import Problem, formulation
-from rsnb.results.findings import DOUBTFUL, warn_if_doubtful
-from rsnb.results.screening import Screening
-from rsnb.studies.analyze import checked_problem, chosen_method, run_method
+from rsnb.results.diagnostics import DOUBTFUL, Diagnostics
+from rsnb.results.findings import warn_if_doubtful
+from rsnb.results.screening import Screening, screening_with
+from rsnb.studies.analyze import checked_problem, chosen_method, opened, run_method
 from rsnb.studies.widening import probabilities, widened
 
 PF_METHODS = ("sampling", "kriging", "maxent")
@@ -72,8 +74,7 @@ class Outputs:
     """The output at each point of the design, with the evidence of its error, a row a replicate or a draw."""
 
     values: Array
-    status: str = "converged"
-    notes: list[str] = field(default_factory=list)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
     replicates: Array | None = None
     changes: Array | None = None
 
@@ -101,19 +102,17 @@ def screening(
     if problem.uncertain:
         checks.one_of("method for screening", options.name, PF_METHODS)
         _check_ranges(problem)
-    with Evaluator(problem, max_calls=options.max_calls if max_calls is None else max_calls, **running) as evaluator:
+    elif len(problem.modes or ()) > 1:
+        raise ProblemError("the inputs are screened by their effect on one margin; screen each problem.mode(name).")
+    with opened(problem, options, max_calls, (design, sampler, repeats), **running) as evaluator:
         rng = np.random.default_rng([evaluator.seed, 1])
         cube = TAIL + (1 - 2 * TAIL) * design_points(design, sampler, repeats, len(factors), rng)
         quantiles = cube.reshape(-1, len(factors)).T
         x = np.array([_quantile(marginal, row) for marginal, row in zip(factors.values(), quantiles, strict=True)])
         outputs = _probabilities(problem, x, options, evaluator) if problem.uncertain else _margins(x, evaluator)
     varied = {key.rpartition(".")[0] for key in problem.uncertain if key.endswith((".mean", ".std", ".cov"))}
-    if shifted := [
-        name for name, marginal in formulation(problem).marginals.items() if name in varied and marginal.moves_support
-    ]:
-        outputs.notes.append(
-            f"The distribution of {', '.join(shifted)} is shifted or stretched whole, so its bounds move too."
-        )
+    if shifted := [name for name in problem.inputs if name in varied and problem.inputs[name].moves_support]:
+        outputs.diagnostics.flag("bounds_move", names=", ".join(shifted))
     tables = _tables(outputs, design, cube, list(factors), rng)
     output = "pf" if problem.uncertain else "margin"
     tables["points"] = pd.DataFrame(np.vstack([x, outputs.values]).T, columns=[*factors, output])
@@ -122,11 +121,13 @@ def screening(
     settings |= {"on_error": None if evaluator.on_error == "raise" else evaluator.on_error}
     if problem.uncertain:
         settings |= {"method": options.name, "options": options.options}
-    return Screening(
+    return screening_with(
+        tables,
+        {key: value for key, value in settings.items() if value is not None},
         problem=problem,
         output=output,
-        status=outputs.status,
-        notes=tuple(dict.fromkeys(outputs.notes)),
+        status=outputs.diagnostics.status(bounded=not isinstance(options, MaxEnt)),
+        notes=outputs.diagnostics.notes,
         calls=evaluator.calls,
         method=options.name if problem.uncertain else "direct",
         design=design,
@@ -134,8 +135,6 @@ def screening(
         repeats=repeats,
         seed=evaluator.seed,
         pf_range=(float(known.min()), float(known.max())) if problem.uncertain and len(known) else None,
-        _tables=tables,
-        _settings={key: value for key, value in settings.items() if value is not None},
     )
 
 
@@ -170,12 +169,13 @@ def _margins(x: Array, evaluator: Evaluator) -> Outputs:
     if points.shape[1] > evaluator.remaining:
         raise ProblemError(f"max_calls must be at least {points.shape[1]:,} for this design; or give fewer repeats.")
     evaluator.progress.expect(points.shape[1])
-    margins = evaluator.margins(points, tolerated=0)[places]
+    form = formulation(evaluator.problem)
+    margins = form.system.rule.margin(evaluator.respond(points, tolerated=0).margins)[places]
     outputs = Outputs(np.where(np.isfinite(margins), margins, np.nan))
     if missing := int(np.isnan(outputs.values).sum()):
-        outputs.notes.append(f"The margin is undefined at {missing:,} points; the effects that need them are left out.")
-    if formulation(evaluator.problem).space.correlated:
-        outputs.notes.append("The inputs are varied one at a time, so their correlations play no part here.")
+        outputs.diagnostics.flag("undefined_effects", count=missing)
+    if form.space.correlated:
+        outputs.diagnostics.flag("correlation_ignored")
     return outputs
 
 
@@ -185,15 +185,16 @@ def _probabilities(problem: Problem, x: Array, options: Method, evaluator: Evalu
         fits = options.fit_all(variants, evaluator, with_details=False)
         values = floats([0 if fit.status == "no_failures_found" else fit.pf.value for fit in fits])
         if not np.nansum(values):
-            return Outputs(values * np.nan, fits[0].status, fits[0].notes)
-        status = "not_converged" if any(fit.status in DOUBTFUL[::2] for fit in fits) else "approximate"
-        notes = [note for fit in fits if fit.status != "no_failures_found" for note in fit.notes]
-        return Outputs(values, status, [*notes, "maxent assumes that the inputs' effects multiply; auto does not."])
-    findings = run_method(options, widened(problem, variants), evaluator, Request((), options.precision))
+            return Outputs(values * np.nan, fits[0].diagnostics)
+        diagnostics = Diagnostics(each for fit in fits for each in fit.diagnostics.without("no_failures"))
+        diagnostics.flag("effects_multiply")
+        return Outputs(values, diagnostics)
+    evaluator.problem = widened(problem, variants)
+    findings = run_method(options, evaluator.problem, evaluator, Request((), options.precision))
     if findings.basis is None:
-        return Outputs(np.full(len(variants), np.nan), findings.status, findings.notes)
+        return Outputs(np.full(len(variants), np.nan), findings.diagnostics)
     replicates, changes = probabilities(findings.basis, variants)
-    return Outputs(np.minimum(replicates.mean(axis=0), 1), findings.status, findings.notes, replicates, changes)
+    return Outputs(np.minimum(replicates.mean(axis=0), 1), findings.diagnostics, replicates, changes)
 
 
 def _statistics(effects: Array, counts: Array) -> Array:
@@ -228,16 +229,11 @@ def _tables(
         noise = np.hypot(spread.half_width, STUDENT * np.sqrt(np.mean(drawn or [0 * value], axis=0)))
         effects = effects.with_error(noise)
         if noise[2].max() > NOISE * (1 + bool(drawn)) * value[2].max():
-            outputs.status = "not_converged"
-            outputs.notes.append(
-                f"The sample covers the parameters' range only well enough to know mu_star within "
-                f"{noise[2].max() / value[2].max():.0%}. Narrow the doubts, or screen fewer at once."
-            )
+            outputs.diagnostics.flag("noisy_effects", width=noise[2].max() / value[2].max())
     if not np.nan_to_num(value[2], nan=1).any():
-        outputs.notes.append("The output is the same at every point of the design, so every effect is zero.")
-    if np.isnan(value).any() and outputs.status not in DOUBTFUL:
-        outputs.status = "not_converged"
-        outputs.notes.append("Too few points gave a number for the effects that are NaN.")
+        outputs.diagnostics.flag("no_effects")
+    if np.isnan(value).any() and outputs.diagnostics.status() not in DOUBTFUL:
+        outputs.diagnostics.flag("missing_effects")
     lower = np.maximum(value - effects.below, floats([[-np.inf], [0], [0]]))
     parts = {"effects": value, "lower": lower, "upper": value + effects.above}
     return {key: pd.DataFrame(part.T, index=names, columns=["mu", "sigma", "mu_star"]) for key, part in parts.items()}

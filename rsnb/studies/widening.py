@@ -49,14 +49,14 @@ def _blend(marginals: list[Distribution]) -> Distribution:
 def probabilities(sample: Sample, variants: Sequence[Problem]) -> tuple[Array, Array]:
     """A column a variant: pf by replicate, and on a surrogate its change under each plausible error."""
     points, space = sample.points, formulation(sample.problem).space
-    errors = np.empty((0, len(points.margins))) if sample.errors is None else sample.errors
-    near = (points.margins + errors.min(axis=0, initial=0)) <= 0
-    points, errors = points.where(near), errors[:, near]
+    drawn = sample.failures(points, np.empty((1, 0, 1)) if sample.errors is None else sample.errors)
+    near = (points.margins <= 0) | drawn.any(axis=0)
+    points, drawn = points.where(near), drawn[:, near]
     fails, x = points.margins <= 0, space.values(points.scores)
     by_replicate = sparse.csr_array(
         (points.weights * fails, (points.replicate, np.arange(len(fails)))), (REPLICATES, len(fails))
     )
-    by_error = sparse.csr_array((floats(points.margins + errors <= 0) - fails) * points.weights / REPLICATES)
+    by_error = sparse.csr_array((floats(drawn) - fails) * points.weights / REPLICATES)
     sampled = [marginal.log_density(x[row]) for row, marginal in enumerate(space.marginals[: space.inputs])]
     sampled_copula = space.log_copula(points.scores)
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from rsnb.errors import ProblemError
 from rsnb.estimators.sample import Sample
 from rsnb.problem.problem import Problem, formulation
-from rsnb.results.findings import DOUBTFUL
+from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result, evidence
 from rsnb.results.what_if import reassessed
 

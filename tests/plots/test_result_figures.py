@@ -15,7 +15,7 @@ from scipy.special import ndtr
 import rsnb
 from rsnb.plots.canvas import figure_of
 from rsnb.plots.result import KINDS
-from rsnb.results.findings import DOUBTFUL
+from rsnb.results.diagnostics import DOUBTFUL
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

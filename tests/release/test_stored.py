@@ -79,7 +79,7 @@ def test_a_journal_answers_for_its_model(name, tmp_path):
     x = np.array([point for record in records for point in record["x"]]).T
     with Evaluator(journalled_problem(name), max_calls=100, journal=path) as model:
         assert model.seed == 7
-        assert model.responses(x) == pytest.approx(3 - x.sum(axis=0), abs=1e-5)
+        assert model.values(x) == pytest.approx(3 - x.sum(axis=0), abs=1e-5)
     assert path.read_bytes() == (STORED / path.name).read_bytes()  # so no call was made again
 
 

@@ -15,7 +15,7 @@ from rsnb.reports import recipe
 from rsnb.reports.description import without_folders
 from rsnb.reports.report import render
 from rsnb.results import wording
-from rsnb.results.findings import DOUBTFUL
+from rsnb.results.diagnostics import DOUBTFUL
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -1,135 +1,128 @@
-"""Choosing the calls: an initial design, then batches that refine the boundary and explore away from it."""
+"""Choosing the calls: an initial design, then batches that refine the boundary, confirm it and explore beyond it."""
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
-from rsnb.methods.kriging.surrogate import Fitter, Form, Surrogate
+from rsnb.methods.base import Request
+from rsnb.methods.kriging.exploring import Explorer, Frame, reach_for, unconfirmed
+from rsnb.methods.kriging.fitting import Fitter
+from rsnb.methods.kriging.runs import Runs
+from rsnb.methods.kriging.surrogate import Surrogate
 from rsnb.methods.kriging.survey import Survey
+from rsnb.methods.sampling.method import target_of
 from rsnb.numerics.arrays import Array, floats, squared_norms
-from rsnb.problem.problem import Problem, formulation
+from rsnb.numerics.gaussian_process import GaussianProcess
 from rsnb.results.reweighting import NEGLIGIBLE
 
 MOST_POINTS = 1000  # the fit's time grows with their cube
 INITIAL_RADIUS, DESIGNS_TRIED = 3.5, 200
-# Learning stops once the probability expected on the wrong side is this part of the precision, since the indices
-# need more than pf does, and has stayed so while this many further calls were made.
-STRICTNESS, CONFIRMING_CALLS = 0.4, 8
-# Exploring points lie this far beyond the reliability index, where any other mode that matters has begun.
-BEYOND = (0.6, 1.8)
-# In few dimensions so many more calls can also fill the inside of those spheres, where an island of failure may lie.
-FILLING_CALLS = {1: 4, 2: 28, 3: 28}
-SURPRISE = 4.0  # predicted deviations
+# Learning stops once the interval of pf is this part of the precision, since the indices need more than pf does, and
+# the probability expected on the wrong side, whose errors mostly cancel, is at most this multiple of it.
+STRICTNESS, MISJUDGED = 0.55, 1.2
+ROUGH, ROUGH_STRICTNESS = 0.06, 0.6  # a model whose left-out errors are this part of its spread must settle further
+HELD_BACK = 4  # of earlier runs, to test the surrogate as fresh calls would
 # A dip is so many predicted deviations deep, and so large a part of what is left of the margin.
 DIP, SHALLOWEST_DIP, DIP_STEP, MOST_DIPS = 3.0, 0.02, 0.4, 6
-PAPER_STOP = 1e-3
-PAPER_FAILURES = 200  # about as many as the paper's samples hold
+NEAR_CONSTANTS, FAR_CONSTANTS = 0.6, 5.0  # deviations, within which a run at other constants confirms, and explores
 
 
 class Learner:
-    """Holds the calls so far, in u without the fuzzy variable, and the surrogate and survey that follow from them."""
+    """Holds the runs so far, and the surrogate and survey that follow from them. Points are in its frame."""
 
+    runs: Runs
     surrogate: Surrogate
     survey: Survey
 
-    def __init__(self, problem: Problem, evaluator: Evaluator, precision: float, rng: np.random.Generator) -> None:
-        self.space, self.evaluator, self.precision, self.rng = formulation(problem).space, evaluator, precision, rng
-        self.size = size = self.space.inputs
-        self.fitter = Fitter(problem)
-        self.u, self.x, self.margins = np.empty((size, 0)), np.empty((size, 0)), np.empty(0)
-        self.errors: list[float] = []  # of predictions made before the call, in predicted deviations
+    def __init__(self, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> None:
+        evaluator.remember()
+        self.evaluator, self.request, self.rng, self.target = evaluator, request, rng, target_of(evaluator)
+        self.frame = Frame(self.target.space, evaluator.runner.takes)
+        self.fitters = [Fitter() for _ in evaluator.outputs]
         self.history: list[tuple[int, float, float, float]] = []
-        self.explored, self.quota = 0, min(4 * size + 4, 2 * size + 16)
-        self.earlier: list[tuple[int, Surrogate]] = []
-        self.good_since: int | None = None
-        self.rechecks = np.empty((size, 0))  # points that must be called next
-        self.followed: list[int] = []
+        self.earlier: list[Surrogate] = []  # since it became good, or else the last
+        self.good_steps = 0
+        self.rechecks = np.empty((self.frame.size, 0))  # points that must be called next
+        self.dips: list[int] = []
+        self.runs = Runs(evaluator)
 
     @property
     def room(self) -> int:
-        return min(self.evaluator.remaining, MOST_POINTS - len(self.margins))
+        return min(self.evaluator.remaining, MOST_POINTS - len(self.runs))
+
+    def initial(self, count: int) -> Array:
+        """What the runs lack of the centre and a Latin hypercube wide enough to show the model's curvature."""
+        size, count = self.frame.size, min(count, MOST_POINTS)
+        lacking = max(count - len(self.runs), 3 - int(self.runs.defined.sum()), 0 if self.runs.bracketed else 2)
+        if lacking <= 0:
+            return np.empty((size, 0))
+        engine = qmc.LatinHypercube(size, rng=self.rng)
+        designs = (engine.random(max(lacking - 1, 2)) for _ in range(DESIGNS_TRIED if count <= 64 else 1))
+        points = (2 * min(designs, key=qmc.discrepancy).T - 1) * INITIAL_RADIUS * min(math.sqrt(3 / size), 0.9)
+        fresh = np.abs(self.places(FAR_CONSTANTS)).max(axis=0).min(initial=1) > 0.1 or not self.runs.bracketed
+        return np.column_stack([np.zeros((size, int(fresh))), points])[:, :lacking]
 
     def start(self, count: int) -> None:
-        """The centre, and a Latin hypercube wide enough to show the model's curvature."""
-        if self.room < 3:
+        earlier = len(self.runs)
+        if self.room + earlier < 3:
             raise OutOfBudget
-        engine = qmc.LatinHypercube(self.size, rng=self.rng)
-        cube = min(
-            (engine.random(min(count, MOST_POINTS) - 1) for _ in range(DESIGNS_TRIED if count <= 64 else 1)),
-            key=qmc.discrepancy,
-        )
-        points = (2 * cube.T - 1) * INITIAL_RADIUS * min(math.sqrt(3 / self.size), 0.9)
-        self.call(np.column_stack([np.zeros(self.size), points])[:, : self.room])  # as a larger budget would begin
-        while np.count_nonzero(~np.isnan(self.margins)) < 3:
-            if not self.room or len(self.margins) >= 3 * count:
-                raise self.evaluator.undefined or OutOfBudget
-            self.call(self.rng.standard_normal((self.size, min(self.room, 4))))
-        self.update()
+        self.call(self.initial(count)[:, : self.room])  # as a larger budget would begin
+        while self.runs.defined.sum() < 3 or not self.runs.bracketed:
+            if not self.room or len(self.runs) >= earlier + 3 * count:
+                undefined = self.evaluator.undefined
+                raise undefined.error("Too few calls gave a number for any analysis.") if undefined else OutOfBudget
+            self.call(self.rng.standard_normal((self.frame.size, min(self.room, 4))))
+        if earlier and (held := Runs(self.evaluator, HELD_BACK)).defined.sum() >= count and held.bracketed:
+            self.update(held)
+        self.update(self.runs)
 
-    def call(self, u: Array, exploring: int = 0) -> None:
+    def call(self, v: Array, exploring: int = 0) -> None:
         """The last `exploring` points may lie so far out that an undefined model there does not matter."""
-        u = u[: self.size]
-        padded = np.vstack([u, np.zeros((self.space.size - self.size, u.shape[1]))])
-        x = self.space.values(self.space.scores(padded))[: self.size]
-        margins = self.evaluator.margins(x, tolerated=exploring)
-        if self.evaluator.on_error == "raise" and self.evaluator.undefined and np.isnan(margins).any():
-            places, harmless = np.flatnonzero(np.isnan(margins)), -ndtri(NEGLIGIBLE * max(self.survey.pf, 1e-15))
-            radii = np.sqrt(squared_norms(u[:, places]))
-            if places.min() < len(margins) - exploring or radii.min() <= harmless:
-                raise self.evaluator.undefined
-            self.rechecks = np.hstack([self.rechecks, u[:, places] * harmless / radii])
-        if self.history:
-            mean, deviation = self.surrogate.process.predict(self.surrogate.features(x))
-            errors = np.abs(self.surrogate.warp.forward(margins) - mean) / (deviation + 1e-6)
-            errors[(margins == 0) & (mean < 0)] = 0  # a clipped output
-            self.errors += errors[~np.isnan(errors)].tolist()
-        self.u, self.x = np.hstack([self.u, u]), np.hstack([self.x, x])
-        self.margins = np.append(self.margins, margins)
+        evaluator = self.evaluator
+        missing = np.isnan(evaluator.respond(self.frame.values(v), exploring).margins[0]) if v.size else np.zeros(0)
+        if evaluator.on_error == "raise" and evaluator.undefined and missing.any():
+            places, harmless = np.flatnonzero(missing), -ndtri(NEGLIGIBLE * max(self.survey.pf, 1e-15))
+            radii = np.sqrt(squared_norms(v[:, places]))
+            if places.min() < len(missing) - exploring or radii.min() <= harmless:
+                raise evaluator.undefined.error()
+            self.rechecks = np.hstack([self.rechecks, v[:, places] * harmless / radii])
+        self.runs = Runs(evaluator)
 
-    def update(self, new: int = 0) -> None:
-        surprised = new > 0 and max(self.errors[-new:], default=0) > SURPRISE
-        surrogate = self.fitter.fit(self.x, self.margins, self.evaluator.on_error != "raise", surprised)
-        recent = np.minimum(self.errors[-12:] or [2.0], SURPRISE)
-        caution = max(
-            1.0, *(math.sqrt(np.mean(errors**2)) for errors in (recent, np.divide(*surrogate.process.left_out())))
-        )
-        self.surrogate = replace(surrogate, caution=caution)
-        self.survey = survey = Survey(self.surrogate, self.evaluator.on_error, self.rng)
-        calls, half = self.evaluator.calls, 2 * survey.misjudged
+    def update(self, runs: Runs) -> None:
+        self.surrogate = runs.surrogate(self.fitters)
+        self.survey = survey = Survey(self.surrogate, self.target, self.request.targets, self.rng)
+        vars(self).pop("needs", None)
+        half = float(survey.half_widths[0]) * survey.event
         interval = (max(survey.pf - half, 0), min(survey.pf + half, 1))
-        self.history.append((calls, survey.pf, *interval))
+        self.history.append((len(runs), survey.pf, *interval))
         self.evaluator.progress.update(pf=survey.pf, pf_interval=interval)
-        self.earlier = [
-            *(old for old in self.earlier if old[0] >= calls - max(CONFIRMING_CALLS, new)),
-            (calls, self.surrogate),
-        ]
-        good = survey.misjudged <= STRICTNESS * self.precision * max(survey.event, 1e-16)
-        self.good_since = (self.good_since or calls) if good and (self.steady() or not self.good_since) else None
-
-    def steady(self, calls: int | None = None) -> bool:
-        """Whether the surrogates since it became good, or since that call, agree on pf. They share one pool."""
-        survey, since = self.survey, self.good_since if calls is None else calls
-        fuzzy = survey.x[-1] if self.space.size > self.size else 0
-        estimates = [
-            survey.weights @ (old.margins(survey.x) <= fuzzy) for at, old in self.earlier if at >= (since or 0)
-        ]
-        return bool(np.ptp(estimates) <= self.precision * max(survey.event, 1e-16))
+        precision = self.request.precision * (ROUGH_STRICTNESS if self.rough else 1)
+        good = survey.half_widths.max() <= STRICTNESS * precision and survey.misjudged <= MISJUDGED * precision
+        self.earlier = [*self.earlier[-2 if self.rough else -1 :], self.surrogate]
+        self.good_steps = self.good_steps + 1 if good else 0
 
     @property
-    def seen_event(self) -> bool:
-        """Whether the model itself, and not only the surrogate, has shown the event."""
-        side = self.survey.side
-        level = self.space.marginals[-1].from_normal(np.array([5.0 * side]))[0] if self.space.size > self.size else 0
-        undefined = self.evaluator.on_error == ("failure" if side > 0 else "safe")
-        return bool(np.where(np.isnan(self.margins), undefined, (self.margins <= level) == (side > 0)).any())
+    def steady(self) -> bool:
+        """Whether the last few surrogates agree on pf. They share one pool."""
+        survey, chances = self.survey, []
+        for each in self.earlier:
+            target = replace(self.target, model=each, rule=each.rule)
+            chances.append(survey.weights @ (target.margins(survey.x) <= 0))
+        return len(chances) > 1 and bool(np.ptp(chances) <= self.request.precision * survey.scales[0])
 
     @property
-    def index(self) -> float:
-        return float(np.clip(-ndtri(self.survey.event), 0.5, 7))
+    def rough(self) -> bool:
+        """Whether the model has shown a kink, a jump, noise or a place where it gives no number."""
+        processes = [each.process for each in self.surrogate.emulators if isinstance(each.process, GaussianProcess)]
+        spoilt = self.evaluator.on_error == "raise" and not self.runs.defined.all()
+        return spoilt or any(
+            math.sqrt(np.mean(each.left_out()[0] ** 2)) > ROUGH * each.values.std() + 1e-9 for each in processes
+        )
 
     @property
     def stalled(self) -> bool:
@@ -140,101 +133,93 @@ class Learner:
         early, late = (np.median((upper - lower)[calls <= calls[-1] * part][-5:]) for part in (0.5, 1))
         return bool(late > early / 2)
 
-    @property
-    def radius(self) -> float:
-        """How far out the calls have looked for another failure mode."""
-        return min(self.index + BEYOND[1], math.sqrt(squared_norms(self.u).max()))
+    def places(self, constants: float) -> Array:
+        return self.frame.place(self.runs.x[:, self.runs.within(constants)])
 
     @property
-    def far_calls(self) -> int:
-        """Calls that could have met another failure mode: exploring ones, and initial ones beyond the index."""
-        initial = squared_norms(self.u[:, : self.history[0][0]])
-        return self.explored + int(np.count_nonzero(initial > (self.index + BEYOND[0]) ** 2))
+    def reach(self) -> float:
+        return reach_for(self.survey.event)
+
+    @cached_property
+    def needs(self) -> tuple[Array, Array]:
+        """The points still wanted to confirm the predicted event, and to explore."""
+        target = self.survey.target
+
+        def safe(v: Array) -> Array:
+            return ~target.hits(target.margins(self.frame.values(v))) if v.size else np.zeros(0, dtype=bool)
+
+        explorer = Explorer(self.frame, self.places(FAR_CONSTANTS), self.reach, safe)
+        exploring = np.hstack([explorer.far(64), *([explorer.filling(64)] if self.rough else [])])
+        confirming = unconfirmed(self.frame, self.places(NEAR_CONSTANTS), self.survey.regions(), self.rng)
+        return self.new(confirming), self.new(exploring)
+
+    def new(self, v: Array) -> Array:
+        """Those that would not repeat a run, as they can where the inputs are discrete."""
+        if not v.size:
+            return v
+        points, known = self.surrogate.system.points(self.frame.values(v), self.runs.takes), self.runs.points
+        return v[:, [not (known == point[:, None]).all(axis=0).any() for point in points.T]]
+
+    @property
+    def settled(self) -> bool:
+        return self.good_steps >= (3 if self.rough else 1) and self.steady
+
+    @property
+    def finished(self) -> bool:
+        if not self.settled or any(points.size for points in self.needs):
+            return False
+        if not self.rechecks.size and self.evaluator.runner.function:
+            self._follow_dip()
+        return not self.rechecks.size
+
+    def propose(self, count: int) -> tuple[Array, int]:
+        """The next points, and how many of them, the last, explore."""
+        confirming, exploring = self.needs
+        needed = np.hstack([self.rechecks, confirming[:, : count if self.good_steps else max(count // 4, 1)]])[
+            :, :count
+        ]
+        self.rechecks, done = self.rechecks[:, count:], len(self.runs)
+        share = 1 if self.good_steps or not self.survey.misjudged else 1 / 4
+        exploring = exploring[:, : min(round((done + count) * share) - round(done * share), count - needed.shape[1])]
+        refining = self.new(self.frame.of(self.survey.most_useful(count - needed.shape[1] - exploring.shape[1])))
+        return np.hstack([needed, refining, exploring]), exploring.shape[1]
 
     def learn(self, batch: int) -> bool:
         """True if it stopped by itself."""
-        while True:
-            settled = self.good_since is not None and (self.seen_event or not self.survey.event)
-            confirmed = settled and self.evaluator.calls - (self.good_since or 0) >= CONFIRMING_CALLS
-            unexplored = self.explored < self.quota + FILLING_CALLS.get(self.size, 0)
-            if settled and not self.rechecks.size:
-                self._follow_dip()
-            if confirmed and not unexplored and not self.rechecks.size:
-                return True
-            # Late in a long run one fit costs more than a few calls would save.
-            count = min(batch * (1 + len(self.margins) // (40 * batch)), self.room)
-            if not count:
-                return False
-            share = 1 / 4 if self.explored < 3 * self.quota else 1 / 8
-            if settled:
-                share = 3 / 4 if unexplored else 1 / 2
-            done = len(self.margins)
-            exploring = round((done + count) * share) - round(done * share) if self.survey.misjudged else count
-            needed, self.rechecks = self.rechecks[:, :count], self.rechecks[:, count:]
-            if self.survey.event and not self.seen_event:
-                needed = np.hstack([needed, self.survey.likeliest_hit()[: self.size]])[:, :count]
-            refining = max(count - exploring - needed.shape[1], 0)
-            u = np.hstack([needed, self.survey.most_useful(refining)[: self.size]])
-            exploring = count - u.shape[1]
-            self.call(np.hstack([u, self._unexplored(u, exploring)]), exploring)
-            self.explored += exploring
-            self.update(count)
-
-    def _follow_dip(self) -> None:
-        """A value much nearer to failure than its neighbours predict may be the flank of a narrow spike."""
-        process, side = self.surrogate.process, self.survey.side
-        errors, deviations = process.left_out()
-        depths = np.where(-side * errors > DIP * deviations, -errors / (process.values + 1e-300), 0)
-        places = np.flatnonzero(~np.isnan(self.margins))
-        at_boundary = side * process.values < 0.1 * np.quantile(np.abs(process.values), 0.8)
-        depths[at_boundary | np.isin(places, self.followed)] = 0
-        if depths.max() > SHALLOWEST_DIP and len(self.followed) < MOST_DIPS:
-            self.followed.append(int(places[depths.argmax()]))
-            across = np.linalg.qr(self.rng.standard_normal((self.size, 2)))[0]
-            self.rechecks = self.u[:, [self.followed[-1]]] + DIP_STEP * np.hstack([across, -across])
-
-    def _unexplored(self, pending: Array, count: int) -> Array:
-        """Points furthest from all others, on spheres just beyond the reliability index, axes first."""
-        space, size = self.space, self.size
-        directions = self.rng.standard_normal((size, 600))
-        axes = space.factor[:size, :size].T
-        directions = np.hstack([axes, -axes, directions / np.sqrt(squared_norms(directions))])
-        points = np.hstack([directions * (self.index + beyond) for beyond in BEYOND])
-        if size in FILLING_CALLS and self.explored >= self.quota:
-            points = directions * (self.index + BEYOND[0]) * self.rng.random(directions.shape[1]) ** (1 / size)
-        x = space.values(space.scores(np.vstack([points, np.zeros((space.size - size, points.shape[1]))])))
-        # Another mode hides only where the surrogate predicts none.
-        appeal = np.where(self.survey.side * self.surrogate.gaps(x)[0] > 0, 1, 0.3)
-        appeal *= np.where(np.arange(points.shape[1]) % directions.shape[1] < 2 * size, 1.25, 1)
-        known, rows = np.hstack([self.u, pending]), self.fitter.rows if not space.correlated else slice(None)
-        distances = np.min([squared_norms(points[rows] - point[rows, None]) for point in known.T], axis=0)
-        chosen = []
-        for _ in range(count):
-            chosen.append(int((distances * appeal).argmax()))
-            distances = np.minimum(distances, squared_norms(points[rows] - points[rows, chosen[-1], None]))
-        return floats(points[:, chosen])
-
-
-class PaperLearner(Learner):
-    """Li et al. (2018): one point at a time, of the greatest expected feasibility, and no exploring."""
-
-    def __init__(self, problem: Problem, evaluator: Evaluator, precision: float, rng: np.random.Generator) -> None:
-        super().__init__(problem, evaluator, precision, rng)
-        self.fitter, self.quota = Fitter(problem, Form("squared_exponential", "values")), 0
-
-    def learn(self, batch: int) -> bool:
-        spread = self.margins[np.isfinite(self.margins)].std() + 1e-300  # the unit of the stop, whatever the model's
-        while True:
-            survey = self.survey
-            # Thinned to a plain sample, the pool holds no point of negligible probability to chase.
-            likely = survey.weights * PAPER_FAILURES > survey.event * self.rng.random(len(survey.weights))
-            feasibility = survey.expected_feasibility() * likely * self.surrogate.warp.unit / spread
-            feasibility[survey.wrong_crash > survey.wrong] = 0
-            if feasibility.max() < PAPER_STOP and (self.seen_event or not survey.event):
-                return True
+        while not self.finished:
             if not self.room:
                 return False
-            self.call(
-                survey.u[:, [feasibility.argmax()]] if feasibility.max() >= PAPER_STOP else survey.likeliest_hit()
+            # Late in a long run one fit costs more than a few calls would save.
+            points, exploring = self.propose(batch * (1 + len(self.runs) // (40 * batch)))
+            before, cut = len(self.runs), max(points.shape[1] - self.room, 0)
+            self.call(points[:, : self.room], max(exploring - cut, 0))
+            if len(self.runs) == before:  # every point worth a call has had one
+                self.earlier.append(self.surrogate)
+                return True
+            self.update(self.runs)
+        return True
+
+    def _follow_dip(self) -> None:
+        """A run much nearer to failure than its neighbours predict may lie on the flank of a narrow spike."""
+        runs, target, count = self.runs, self.survey.target, len(self.fitters)
+        x, emulators = runs.x[:, runs.defined], self.surrogate.emulators[:count]
+        processes = [each.process for each in emulators if isinstance(each.process, GaussianProcess)]
+        values, (errors, deviations) = (
+            floats([p.values for p in processes]),
+            np.stack([p.left_out() for p in processes], 1),
+        )
+        crash = -np.ones((len(self.surrogate.emulators) - count, x.shape[1]))
+        actual, expected = (
+            target.facing(
+                target.combined(target.respond(x, self.surrogate.response(x, np.vstack([each, crash]))).margins)
             )
-            self.update(1)
+            for each in (values, values - errors * (np.abs(errors) > DIP * deviations))
+        )
+        places = self.frame.place(x)
+        aside = (actual > 0.1 * np.quantile(np.abs(actual), 0.8)) & (squared_norms(places) < (self.reach + 1) ** 2)
+        aside[self.dips] = False
+        depths = np.where(aside, expected / np.where(aside, actual, 1) - 1, 0)
+        if depths.max() > SHALLOWEST_DIP and len(self.dips) < MOST_DIPS:
+            self.dips.append(int(depths.argmax()))
+            across = np.linalg.qr(self.rng.standard_normal((self.frame.size, 2)))[0]
+            self.rechecks = self.new(places[:, self.dips[-1:]] + DIP_STEP * np.hstack([across, -across]))

@@ -10,28 +10,40 @@ from threadpoolctl import threadpool_limits
 
 from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.estimators.target import Target
 from rsnb.evaluation.evaluator import Evaluator
 from rsnb.methods.base import Method, Request
-from rsnb.methods.kriging.censoring import censored
-from rsnb.methods.kriging.learning import CONFIRMING_CALLS, MOST_POINTS, Learner, PaperLearner
+from rsnb.methods.kriging.exploring import OVERSHOOT
+from rsnb.methods.kriging.learning import MOST_POINTS, Learner
+from rsnb.methods.kriging.paper import PaperLearner
 from rsnb.methods.kriging.uncertainty import add_uncertainty
-from rsnb.methods.sampling.method import SEARCH_POINTS, sample, with_undefined
+from rsnb.methods.sampling.method import sample_stand_in, target_of, with_undefined
 from rsnb.numerics.arrays import Array
 from rsnb.problem.problem import Problem, formulation
+from rsnb.problem.system import Response
 from rsnb.results.findings import Findings
 
 MOST_INPUTS = 100
-SURROGATE_CALLS = 5_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Kriging(Method):
     """Actively trained Kriging, for a model whose calls must be spared.
 
-    batch_size: points proposed at once, which so many workers can run together. It, not `jobs`, shapes the result.
-    initial_points: the size of the first design; by default about twice the number of inputs.
-    recipe: "paper" is that of Li et al. (2018): a squared-exponential kernel, one point at a time, and no exploring.
+    Parameters
+    ----------
+    batch_size : int
+        Points proposed at once, which so many workers can run together. It, not `jobs`, shapes the result.
+    initial_points : int, optional
+        The size of the first design; by default a few more than the model has random inputs.
+    recipe : {"default", "paper"}
+        "paper" is that of Li et al. (2018): a squared-exponential kernel, one point at a time, and no exploring.
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> result = rsnb.analyze(rsnb.paper_case("roof_truss"), rsnb.Kriging(batch_size=8), seed=1)
+    >>> result.status, round(result.beta, 1)
+    ('converged', 2.9)
     """
 
     name = "kriging"
@@ -49,88 +61,130 @@ class Kriging(Method):
         checks.one_of("recipe", self.recipe, ("default", "paper"))
 
     def run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
+        if not evaluator.outputs or not set(evaluator.runner.takes) & set(formulation(problem).marginals):
+            return _without_surrogate(problem, evaluator, request, rng)
         # Small matrices gain nothing from threads, which would also make the chosen points depend on the machine.
         with threadpool_limits(1):
-            learner = self._learner(problem, evaluator, request.precision, rng)
-            stopped = learner.learn(self.batch_size)
-            findings = _sampled(problem, learner, request, rng)
-        if not math.isnan(findings.pf.value):
-            _judge(findings, learner, stopped)
-        elif not stopped or learner.seen_event:
-            findings.notes[:] = [f"The surrogate from {evaluator.calls} calls gives no estimate. Raise max_calls."]
-            findings.status = "not_converged" if learner.seen_event else findings.status
-        else:
-            findings.notes.append(f"The search ran on a surrogate from {evaluator.calls} calls.")
-        if (crashed := int(np.isnan(learner.margins).sum())) and evaluator.on_error != "raise":
-            findings.notes.append(f"{crashed} of {evaluator.calls} calls gave no number; they map that region roughly.")
-        if self.recipe == "paper":
-            findings.notes.append("The paper's recipe does not explore, so it can miss a second failure region.")
-        points = pd.DataFrame(np.vstack([learner.x, learner.margins]).T)
-        points.columns = [
-            *formulation(problem).marginals,
-            "margin" + "_" * ("margin" in formulation(problem).marginals),
-        ]
-        history = pd.DataFrame(learner.history, columns=["calls", "pf", "lower", "upper"])
-        findings.details |= {"points": points, "history": history, "kernel": learner.surrogate.form.kernel}
-        return with_undefined(findings, evaluator)
+            learner = self.learner(evaluator, request, rng)
+            if evaluator.runner.runs and (first := learner.initial(self.first_runs(learner))).size:
+                findings = Findings(next_runs=_table(learner, first))
+                return findings.flag("table_too_short", runs=int(learner.runs.defined.sum()))
+            learner.start(self.first_runs(learner))
+            return self.findings(learner, learner.learn(self.batch_size))
 
-    def _learner(self, problem: Problem, evaluator: Evaluator, precision: float, rng: np.random.Generator) -> Learner:
-        size = formulation(problem).space.inputs
-        if size > MOST_INPUTS:
+    def learner(self, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Learner:
+        learner = (PaperLearner if self.recipe == "paper" else Learner)(evaluator, request, rng)
+        if learner.frame.size > MOST_INPUTS:
             raise ProblemError(
-                f"kriging takes at most {MOST_INPUTS} random inputs; got {size}. Find those that matter with "
-                'rsnb.screen, or use method="sampling".'
+                f"kriging takes at most {MOST_INPUTS} random inputs; got {learner.frame.size}. Find those that matter "
+                'with rsnb.screen, or use method="sampling".'
             )
-        learner = (PaperLearner if self.recipe == "paper" else Learner)(problem, evaluator, precision, rng)
-        usual = math.ceil(max(min(2 * size + 2, size + 12), 8) / self.batch_size) * self.batch_size
-        learner.start(self.initial_points or usual)
         return learner
 
+    def first_runs(self, learner: Learner) -> int:
+        """Enough to fit a plane and see how far the model departs from it."""
+        size = learner.frame.size
+        usual = max(min(2 * size + 2, size + 12), 8) if self.recipe == "paper" else size + 4
+        whole_batches = math.ceil(usual / self.batch_size) * self.batch_size
+        return self.initial_points or (usual if len(learner.runs) else whole_batches)
 
-def _sampled(problem: Problem, learner: Learner, request: Request, rng: np.random.Generator) -> Findings:
-    space, evaluator, left = formulation(problem).space, learner.evaluator, SURROGATE_CALLS
+    def findings(self, learner: Learner, stopped: bool) -> Findings:
+        evaluator, runs = learner.evaluator, learner.runs
+        findings = _sampled(learner)
+        if not math.isnan(findings.pf.value):
+            _judge(findings, learner, stopped)
+        elif not stopped or learner.survey.event:
+            findings = Findings().flag("surrogate_no_estimate", calls=len(runs))
+        else:
+            findings.flag("surrogate_searched", calls=len(runs))
+        if evaluator.on_error != "raise" and runs.blank:
+            findings.flag("crashes", crashed=runs.blank, calls=len(runs))
+        if clipped := max(fitter.censored for fitter in learner.fitters):
+            findings.flag("clipped", count=clipped)
+        if self.recipe == "paper":
+            findings.flag("paper_recipe")
+        if evaluator.runner.runs:
+            self._ask_for_runs(findings, learner)
+        history = pd.DataFrame(learner.history, columns=["calls", "pf", "lower", "upper"])
+        findings.details |= {"points": _runs(learner), "history": history, "kernel": learner.fitters[0].form.kernel}
+        return with_undefined(findings, evaluator)
 
-    def margins(x: Array) -> Array:
-        nonlocal left
-        left -= x.shape[1]
+    def _ask_for_runs(self, findings: Findings, learner: Learner) -> None:
+        """A table cannot be given more calls, only more rows."""
+        doubtful = findings.status == "not_converged"
+        findings.next_runs = _table(learner, learner.propose(self.batch_size * doubtful)[0])
+        if doubtful:
+            findings.diagnostics[:] = [each for each in findings.diagnostics if not each.status]
+            findings.flag("table_too_short", runs=int(learner.runs.defined.sum()))
+        if learner.runs.blank and learner.evaluator.on_error == "raise":
+            findings.flag("rows_without_result", count=learner.runs.blank)
+
+
+def _without_surrogate(problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
+    """Where no random input goes through the model, one run says all."""
+    target, system = target_of(evaluator), formulation(problem).system
+    outputs = evaluator.respond(target.values(np.zeros((target.space.size, 1))), tolerated=0).outputs
+
+    def model(x: Array) -> Response:
+        repeated = np.repeat(outputs, x.shape[1], axis=1)
+        margins = system.margins(x, repeated)
+        if np.isnan(margins).any():
+            return evaluator.respond(x[:, np.isnan(margins).any(axis=0)][:, :1], tolerated=0)
+        return Response(margins, repeated)
+
+    return sample_stand_in(problem, replace(target, on_error="raise"), model, request, rng)
+
+
+def _sampled(learner: Learner) -> Findings:
+    evaluator, request, survey = learner.evaluator, learner.request, learner.survey
+
+    def model(x: Array) -> Response:
         evaluator.progress.update()
-        return learner.surrogate.margins(x)
+        return learner.surrogate(x)
 
-    target = Target(space, margins, lambda: left, evaluator.on_error, learner.survey.side < 0)
-    u = rng.standard_normal((space.size, SEARCH_POINTS // 2))
-    first = target.margins(space.values(space.scores(u)))
     fine = replace(request, precision=float(np.clip(request.precision / 2, 0.002, 0.01)))
-    findings = sample(problem, target, u, first, fine, rng, lambda _: None)
+    findings = sample_stand_in(evaluator.problem, survey.target, model, fine, learner.rng)
+    findings.diagnostics = findings.diagnostics.without("imprecise")  # that was at a finer precision than is asked for
     if findings.basis:
-        findings.basis = replace(findings.basis, precision=request.precision, explored=learner.radius)
-        add_uncertainty(findings, learner.survey, request.columns, rng)
+        findings.basis = replace(findings.basis, precision=request.precision, explored=OVERSHOOT * learner.reach)
+        add_uncertainty(findings, survey, request.columns, learner.rng)
     return findings
 
 
 def _judge(findings: Findings, learner: Learner, stopped: bool) -> None:
-    calls, width = learner.evaluator.calls, float(findings.pf.half_width / findings.pf.value)
-    # The sampler's own verdict was on a finer precision than the one asked for.
-    findings.notes[:] = [note for note in findings.notes if not note.startswith("pf is known")]
-    findings.status = "not_converged" if any("may miss" in note for note in findings.notes) else "converged"
-    survey, reasons = learner.survey, []
-    if width > learner.precision:
-        reasons.append(f"pf is known to within {width:.0%}, where {learner.precision:.0%} was asked for")
-    elif abs(findings.pf.value - survey.pf) > max(0.2, 2 * learner.precision) * survey.pf:
-        reasons.append("the final sample found a failure region that the learning had not examined")
-    elif not stopped and (
-        survey.misjudged > learner.precision * survey.event or not learner.steady(calls - CONFIRMING_CALLS // 2)
+    calls, width = len(learner.runs), float(findings.pf.half_width / findings.pf.value)
+    survey, precision = learner.survey, learner.request.precision
+    if width > precision:
+        findings.flag("surrogate_imprecise", calls=calls, width=width, precision=precision)
+    elif abs(findings.pf.value - survey.pf) > max(0.2, 2 * precision) * survey.pf:
+        findings.flag("unexamined_region")
+    elif (
+        not stopped
+        and not learner.settled
+        and (learner.rough or survey.misjudged > 2 * precision or not learner.steady)
     ):
-        reasons.append("the surrogate was still changing")
-    if not learner.seen_event:
-        reasons.append("no call has confirmed the failure that the surrogate predicts")
-    if learner.far_calls < learner.quota / 2:
-        reasons.append("the search for another failure region is unfinished")
-    if reasons:
-        advice = "Raise max_calls" if calls < MOST_POINTS else f"Kriging stops at {MOST_POINTS:,} points"
-        if learner.stalled:
-            advice = "More calls have helped little, as at a kink or with noise; analyse each failure mode alone"
-        findings.distrust(f"After {calls} calls {', and '.join(reasons)}. {advice}.")
-    if zeros := int(censored(learner.margins).sum()):
-        findings.notes.append(
-            f"{zeros} calls gave exactly the threshold. Kriging does better on a value that is not clipped or rounded."
-        )
+        findings.flag("surrogate_changing", calls=calls)
+    findings.require_modes(precision, learner.request.targets)
+    for kind, points in zip(("unconfirmed", "unexplored"), learner.needs, strict=True):
+        if points.size and not stopped:
+            findings.flag(kind)
+    if findings.status != "converged" and learner.stalled:
+        findings.flag("stalled")
+    if findings.status != "converged" and calls >= MOST_POINTS:
+        findings.flag("most_points", points=MOST_POINTS)
+
+
+def _table(learner: Learner, v: Array) -> pd.DataFrame:
+    takes = learner.runs.takes
+    return pd.DataFrame(learner.runs.form.system.points(learner.frame.values(v), takes).T, columns=list(takes))
+
+
+def _runs(learner: Learner) -> pd.DataFrame:
+    """With the outputs that the modes use, or with the margin of a limit state or a response."""
+    runs, form = learner.runs, learner.runs.form
+    if learner.evaluator.problem.modes:
+        return pd.DataFrame(np.vstack([runs.points, runs.outputs]).T, columns=[*runs.takes, *form.system.outputs])
+    columns = [*form.marginals, "margin" + "_" * ("margin" in form.marginals)]
+    return pd.DataFrame(
+        np.vstack([runs.x[: form.space.inputs], form.system.rule.margin(runs.margins())]).T, columns=columns
+    )

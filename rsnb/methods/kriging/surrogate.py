@@ -1,167 +1,115 @@
-"""The surrogate of the margin: a Gaussian process in the coordinates, and on the scale, that suit the data best."""
+"""The surrogate of a model: a Gaussian process for each output, and a boundary for where it gives no number."""
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Literal, NamedTuple, get_args
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from rsnb.distributions.base import Distribution
-from rsnb.methods.kriging.censoring import censored, expected_depth
-from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
-from rsnb.numerics.gaussian_process import GaussianProcess, Kernel
-from rsnb.problem.problem import Problem, formulation
+from rsnb.methods.kriging.coordinates import Axis, Warp, features
+from rsnb.numerics.arrays import Array, floats
+from rsnb.numerics.classifier import Classifier
+from rsnb.numerics.gaussian_process import GaussianProcess
+from rsnb.problem.rule import Rule
+from rsnb.problem.system import NO_RESULT, Response, System
 
-# A smoother kernel is surer of itself, so it must win by this much log likelihood.
-HANDICAP = {"squared_exponential": 3.0, "matern52": 1.0, "matern32": 0.0}
-
-
-class Form(NamedTuple):
-    kernel: Kernel = "matern52"
-    # Standardised values of the inputs, their normal scores, or values for bounded inputs and scores for the rest.
-    coordinates: Literal["values", "scores", "mixed"] = "mixed"
-    scale: Literal["plain", "log", "asinh"] = "plain"
+LEAST_DEVIATION = 1e-12  # of a margin's size, since rounding leaves none exact
 
 
 @dataclass(frozen=True)
-class Warp:
-    """An increasing map of the margin that keeps 0 in place."""
+class Emulator:
+    """Of one output; or of the runs that crash, where it is positive."""
 
-    kind: str
-    unit: float  # for "log" the margin at which the response is 0, and otherwise a typical margin
+    axes: Sequence[Axis]
+    logs: bool
+    warp: Warp
+    process: GaussianProcess | Classifier
+    caution: float = 1.0  # how much wider than the process believes its errors have proved to be
+    coarseness: float = 0.0  # by how much a model that rounds or jumps at the threshold may shift it, when warped
 
-    def forward(self, margins: Array) -> Array:
-        if self.kind == "log":
-            return floats(-np.sign(self.unit) * np.log(np.maximum(1 - margins / self.unit, 1e-300)))
-        return np.arcsinh(margins / self.unit) if self.kind == "asinh" else margins / self.unit
+    def features(self, points: Array) -> Array:
+        return features(self.axes, self.logs, points)
 
-    def backward(self, values: Array) -> Array:
-        if self.kind == "log":
-            return floats(-self.unit * np.expm1(np.clip(-np.sign(self.unit) * values, -50, 50)))
-        return self.unit * (np.sinh(np.clip(values, -50, 50)) if self.kind == "asinh" else values)
-
-    def log_slopes(self, margins: Array) -> Array:
-        if self.kind == "log":
-            return floats(-np.log(np.abs(self.unit - margins)))
-        return floats(-np.log(np.hypot(self.unit, margins * (self.kind == "asinh"))))
+    def predict(self, points: Array) -> Array:
+        """Two rows on the warped scale: the mean and the deviation."""
+        return self.process.predict(self.features(points)) * [[1], [self.caution]]
 
 
 @dataclass(frozen=True)
 class Surrogate:
-    problem: Problem
-    rows: list[int]  # the inputs that the model may use
-    form: Form
-    warp: Warp
-    process: GaussianProcess
-    crashes: GaussianProcess | None = None  # positive where the model is expected to give no number
-    caution: float = 1.0  # how much wider than the process believes its errors have proved to be
-    coarseness: float = 0.0  # margins up to this may be given as 0 by a model that rounds or jumps
+    """It serves any system that uses the same outputs."""
 
-    def features(self, x: Array) -> Array:
-        return _features(self.problem, self.rows, self.form.coordinates, x)
+    system: System
+    takes: Sequence[str]
+    emulators: Sequence[Emulator]  # of the outputs, and a last one for crashes if there were any
+    on_error: str
 
-    def margins(self, x: Array) -> Array:
-        features = self.features(x)
-        margins = self.warp.backward(self.process.mean(features))
-        for row in self.rows:
-            marginal = formulation(self.problem).space.marginals[row]
-            if marginal.moves_support and not _by_value(marginal, self.form.coordinates):
-                margins[(x[row] < marginal.support[0]) | (x[row] > marginal.support[1])] = np.nan
-        return margins if self.crashes is None else np.where(self.crashes.mean(features) > 0, np.nan, margins)
+    @property
+    def crashes(self) -> bool:
+        return len(self.emulators) > len(self.system.outputs)
 
-    def gaps(self, x: Array) -> tuple[Array, Array]:
-        """On the warped scale: how far above failure each point is predicted to be, and the deviation of that."""
-        mean, deviation = self.process.predict(self.features(x))
-        fuzzy = self.warp.forward(x[-1]) if self.problem.fuzzy else 0
-        return mean - fuzzy, deviation * self.caution
+    @property
+    def modes(self) -> list[str]:
+        return self.system.names + [NO_RESULT] * (self.crashes and self.on_error == "failure")
 
+    @property
+    def rule(self) -> Rule:
+        count = len(self.system.names)
+        return Rule(1, (self.system.rule, count)) if len(self.modes) > count else self.system.rule
 
-def _by_value(marginal: Distribution, coordinates: str) -> bool:
-    """Scores crowd at a bound, which suits only a model that is singular there. They also end there, while the
-    sensitivities of a distribution that moves must look past one bound at least."""
-    if marginal.kind == "normal" and marginal.support == Distribution.support:
-        return True
-    if coordinates == "scores":
-        return marginal.moves_support and bool(np.isfinite(marginal.support).all())
-    bounded = marginal.moves_support or np.isfinite(marginal.support[1]) or "lower" in marginal.given
-    return coordinates == "values" or bool(bounded)
+    def means(self, x: Array) -> Array:
+        points = self.system.points(x, self.takes)
+        return floats([each.process.mean(each.features(points)) for each in self.emulators]).reshape(-1, x.shape[1])
 
+    def __call__(self, x: Array) -> Response:
+        return self.response(x, self.means(x))
 
-@lru_cache(maxsize=1024)
-def _centre_and_spread(marginal: Distribution) -> tuple[float, float]:
-    low, middle, high = marginal.from_normal(np.array([-1.0, 0, 1]))
-    return middle, marginal.moments[1] if marginal.discrete else (high - low) / 2
+    def _unmasked(self, x: Array, warped: Array) -> Response:
+        outputs = np.empty((len(self.system.outputs), x.shape[1]))
+        for row in range(len(outputs)):
+            outputs[row] = self.emulators[row].warp.backward(warped[row])
+        margins = self.system.margins(x, outputs)
+        margins[:, np.isnan(margins).any(axis=0)] = np.nan
+        return Response(margins, outputs)
 
+    def response(self, x: Array, warped: Array) -> Response:
+        """For these values of the emulators. Where the model gives no number, none of its own modes has failed."""
+        margins, outputs = self._unmasked(x, warped)
+        if self.crashes:
+            outputs[:, warped[-1] > 0] = np.nan
+            margins = np.where(warped[-1] > 0, np.abs(margins) + 1e-300, margins)
+            margins = np.vstack([margins, np.where(np.isnan(margins[0]), np.nan, -warped[-1])])[: len(self.modes)]
+        return Response(margins, outputs)
 
-def _features(problem: Problem, rows: list[int], coordinates: str, x: Array) -> Array:
-    features = np.empty((len(rows), x.shape[1]))
-    for place, row in enumerate(rows):
-        marginal = formulation(problem).space.marginals[row]
-        if _by_value(marginal, coordinates):
-            middle, spread = _centre_and_spread(marginal)
-            features[place] = (x[row] - middle) / spread
-        else:
-            features[place] = np.clip(marginal.to_normal(x[row]), -NORMAL_LIMIT, NORMAL_LIMIT)
-    return features
+    def belief(self, x: Array, fuzzy: Array | float) -> tuple[Array, Array, Array]:
+        """The emulators' means; each mode's margin in its own deviations; and the share of that deviation's square
+        that each emulator causes, as (emulator, mode, point)."""
+        points = self.system.points(x, self.takes)
+        means, deviations = np.stack([each.predict(points) for each in self.emulators], axis=1)
+        margins = np.clip(self._unmasked(x, means).margins - fuzzy, -1e150, 1e150)
+        squares = np.zeros((len(means), len(self.modes), x.shape[1]))
+        for row, step in enumerate(np.eye(len(means))[: len(self.system.outputs), :, None] * deviations):
+            with np.errstate(invalid="ignore"):
+                change = self._unmasked(x, means + step).margins - self._unmasked(x, means - step).margins
+            squares[row, : len(margins)] = np.clip(np.nan_to_num(change / 2), -1e150, 1e150) ** 2
+        variances = squares.sum(axis=0)[: len(margins)] + (LEAST_DEVIATION * margins) ** 2 + 1e-300
+        scores = np.nan_to_num(margins / np.sqrt(variances), nan=1e6 if self.on_error == "safe" else -1e6)
+        scores[margins == 0] = -1e6  # only a margin that is clipped, or has been 0 at every run, gives that
+        squares[:, : len(margins)] /= variances
+        if self.crashes:
+            crash = means[-1] / (deviations[-1] + 1e-300)
+            masked = np.vstack([crash > scores, np.ones(len(crash), dtype=bool)])[: len(self.modes)]
+            squares[:, masked], squares[-1, masked] = 0, 1
+            scores = np.vstack([np.maximum(scores, crash), -crash])[: len(self.modes)]
+        return means, scores, squares
 
-
-class Fitter:
-    """Refits as points arrive, from where the last fit ended. Each time the points have grown by a quarter, it also
-    tries the forms that differ from the present one in one respect."""
-
-    def __init__(self, problem: Problem, fixed: Form | None = None) -> None:
-        self.problem, self.fixed = problem, fixed
-        self.form, self.compared_at = fixed or Form(), 0
-        self.starts: dict[Form, Array] = {}
-        names = list(formulation(problem).marginals)
-        used = formula.used if (formula := formulation(problem).formula) else names
-        self.rows = [row for row, name in enumerate(names) if name in used] or [0]
-        marginals = [formulation(problem).space.marginals[row] for row in self.rows]
-        distinct = {
-            tuple(_by_value(marginal, kind) for marginal in marginals): kind for kind in ("scores", "values", "mixed")
-        }
-        self.coordinates = list(distinct.values())
-
-    def fit(self, x: Array, margins: Array, with_crashes: bool, surprised: bool) -> Surrogate:
-        defined = ~np.isnan(margins)
-        finite = np.abs(margins[np.isfinite(margins)]).max(initial=1e-300)
-        known = x[:, defined], np.clip(margins[defined], -2 * finite, 2 * finite)
-        compare = not self.fixed and (surprised or len(margins) >= 1.25 * self.compared_at)
-        scales = ["plain", "asinh", *(["log"] if self._keeps_sign(known[1]) else [])]
-        form = self.form if self.form.scale in scales else self.form._replace(scale="plain")
-        coarseness = 0.0
-        if not self.problem.fuzzy and (hidden := censored(known[1])).any():
-            guide = self._one(form, known[0][:, ~hidden], known[1][~hidden])[1]
-            coarseness = min(2 * guide.margins(known[0][:, hidden]).max(), known[1][known[1] > 0].min(initial=np.inf))
-            known[1][hidden] = guide.warp.backward(expected_depth(*guide.gaps(known[0][:, hidden])))
-        cost, best = self._one(form, *known)
-        if compare:
-            self.compared_at = len(margins)
-            for field, choices in (("scale", scales), ("coordinates", self.coordinates), ("kernel", get_args(Kernel))):
-                rivals = [best.form._replace(**{field: choice}) for choice in choices]  # type: ignore[arg-type]
-                fits = [self._one(form, *known) for form in rivals if form != best.form]
-                cost, best = min([(cost, best), *fits], key=lambda fit: fit[0])
-        self.form, best = best.form, replace(best, coarseness=coarseness)
-        if with_crashes and not defined.all():
-            crashes = GaussianProcess.fit(best.features(x), np.where(defined, -1.0, 1.0), "matern32", linear=False)
-            return replace(best, crashes=crashes)
-        return best
-
-    def _keeps_sign(self, margins: Array) -> bool:
-        zero = -formulation(self.problem).limit.sign * formulation(self.problem).limit.threshold
-        return zero != 0 and bool((margins / zero < 1).all())
-
-    def _one(self, form: Form, x: Array, margins: Array) -> tuple[float, Surrogate]:
-        typical = float(np.quantile(np.abs(margins), 0.6) or np.abs(margins).max() or 1)
-        warp = Warp(
-            form.scale,
-            -formulation(self.problem).limit.sign * formulation(self.problem).limit.threshold
-            if form.scale == "log"
-            else typical,
-        )
-        features = _features(self.problem, self.rows, form.coordinates, x)
-        process = GaussianProcess.fit(features, warp.forward(margins), form.kernel, self.starts.get(form))
-        self.starts = {form: process.parameters} | {k: v for k, v in self.starts.items() if k != form}
-        freedom = len(margins) - 1 - len(features) * process.linear
-        cost = process.cost - freedom * warp.log_slopes(margins).mean() + HANDICAP[form.kernel]
-        return cost, Surrogate(self.problem, self.rows, form, warp, process)
+    def error_draws(self, x: Array, anchors: Array, count: int, rng: np.random.Generator) -> Array:
+        """Plausible errors of the margins as (mode, draw, point); jointly exact at the anchors, which are like x."""
+        points, anchors = self.system.points(x, self.takes), self.system.points(anchors, self.takes)
+        means, draws = self.means(x), []
+        for each in self.emulators:
+            errors = each.process.error_draws(each.features(points), each.features(anchors), count, rng)
+            draws.append(errors * each.caution + each.coarseness * rng.standard_normal((count, 1)))
+        margins = self.response(x, means).margins
+        with np.errstate(invalid="ignore"):
+            changes = [self.response(x, means + errors).margins - margins for errors in np.stack(draws, axis=1)]
+        return np.asarray(np.clip(np.nan_to_num(np.stack(changes, axis=1)), -1e38, 1e38), dtype=np.float32)

@@ -1,76 +1,109 @@
 """What the surrogate believes and doubts, on a weighted pool of points, and where a call would help most."""
 
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ndtr, stdtr
-from scipy.stats import norm
 
+from rsnb.estimators.modes import NOTABLE, ROUGHER
+from rsnb.estimators.target import Target, system_margin
 from rsnb.methods.kriging.surrogate import Surrogate
 from rsnb.methods.sampling.adaptation import fit_components
 from rsnb.numerics import search
-from rsnb.numerics.arrays import Array, floats, squared_norms, systematic_choice
+from rsnb.numerics.arrays import Array, floats, systematic_choice
 from rsnb.numerics.mixture import Component, Mixture
 from rsnb.numerics.sobol import REPLICATES, ReplicatedSobol
-from rsnb.problem.problem import formulation
 
-SEARCH_POINTS, POOL_EACH, CANDIDATES = 512, 512, 256
+SEARCH_POINTS, POOL_EACH, CANDIDATES = 512, 512, 256  # enough for pf within a few percent, which is all a choice needs
+DRAWS, ANCHORS = 48, 96
 OPTIMISM = 2.5  # deviations of the surrogate, within which the pool looks for failure that is not predicted
 EDGES = np.linspace(-8, 8, 33)  # of the cells of a rough conditional curve, in normal scores
 TAIL_FREEDOM = 8  # errors of a fitted process have heavier tails than the normal distribution
 
 
 class Survey:
-    def __init__(self, surrogate: Surrogate, on_error: str, rng: np.random.Generator) -> None:
-        self.surrogate, self.space, self.on_error, self.rng = (
-            surrogate,
-            formulation(surrogate.problem).space,
-            on_error,
-            rng,
+    """Rows of `events`, `wrong` and their kin: the system's rarer event, and then each mode's failure."""
+
+    def __init__(self, surrogate: Surrogate, target: Target, targets: Sequence[str], rng: np.random.Generator) -> None:
+        self.surrogate, self.space, self.rng = surrogate, target.space, rng
+        target = replace(target, model=surrogate, modes=surrogate.modes, rule=surrogate.rule)
+        plain = rng.standard_normal((self.space.size, SEARCH_POINTS))
+        self.target = target = target.informed(target.respond(target.values(plain)).margins)
+        mixture = self._mixture(plain)
+        self.u = mixture.place(ReplicatedSobol(self.space.size + 1, rng).draw(POOL_EACH))
+        self.weights = mixture.weights(self.u) / (POOL_EACH * REPLICATES)
+        self.x = target.values(self.u)
+        self.means, modes, self.causes = self._belief(self.x)
+        self.scores = np.vstack([target.facing(target.rule.margin(modes)), modes])
+        self.events = self.scores <= 0
+        self.chances = self.events @ self.weights
+        self.event = float(self.chances[0])
+        self.pf = 1 - self.event if target.survival else self.event
+        self.wrong = self.weights * stdtr(TAIL_FREEDOM, -np.abs(self.scores))
+        # The probability against which each row's error is judged; infinite for a mode that need not be known.
+        reach = self.chances + self.wrong.sum(axis=1)
+        notable = (reach[1:] >= NOTABLE * self.pf) & (len(modes) > 1)
+        rougher = np.where(np.isin(surrogate.modes, list(targets)), 1, np.where(notable, ROUGHER, np.inf))
+        self.scales = np.maximum(self.chances, [1e-16, *[NOTABLE * self.pf + 1e-16] * len(modes)]) * np.append(
+            1, rougher
         )
-        size, plain = self.space.size, rng.standard_normal((self.space.size, SEARCH_POINTS))
-        self.side = 1.0
-        if np.mean(self._facing(0, plain) <= 0) > 0.5:
-            self.side = -1.0  # survival is the rarer event
+
+    def _belief(self, x: Array) -> tuple[Array, Array, Array]:
+        return self.surrogate.belief(x, x[-1] if self.space.size > self.space.inputs else 0.0)
+
+    def _hoped(self, u: Array) -> Array:
+        """At most 0 where the event is plausible. Inside the plausible band it falls with the margin itself."""
+        x = self.target.values(u)
+        means, scores, _ = self._belief(x)
+        margins = self.target.respond(x, self.surrogate.response(x, means)).margins
+        side = -1 if self.target.survival else 1
+        return self.target.facing(self.target.combined(margins - side * OPTIMISM * np.abs(margins / (scores + 1e-300))))
+
+    def _mixture(self, plain: Array) -> Mixture:
+        size, target, descend = len(plain), self.target, partial(search.descend, most_levels=20, rng=self.rng)
         # A wide component keeps an eye on all directions; in many dimensions it can be only slightly wide.
         components, shares = [Component.at(np.zeros(size), 1 + 5 / size)], [0.5]
-        believed, hoped = partial(self._facing, 0), partial(self._facing, OPTIMISM)
-        searches = [search.descend(function, plain, function(plain), 20, rng) for function in (believed, hoped)]
-        for found in (result.points for result in [*searches, search.narrow(believed, size, SEARCH_POINTS, 40, rng)]):
-            if found.size:
-                fitted, parts = fit_components(found, np.ones(found.shape[1]), rng, worth=0.25)
-                components, shares = components + fitted, [*shares, *parts]
-        mixture = Mixture(components, np.array(shares), self.space.factor if self.space.correlated else None)
-        self.u = mixture.place(ReplicatedSobol(size + 1, rng).draw(POOL_EACH))
-        self.weights = mixture.weights(self.u) / (POOL_EACH * REPLICATES)
-        self.x = self.space.values(self.space.scores(self.u))
-        self.gaps, self.deviations = surrogate.gaps(self.x)
-        self.wrong = self.weights * stdtr(TAIL_FREEDOM, -np.abs(self.gaps) / self.deviations)
-        self.wrong[self.gaps == 0] = 0  # only a model that has been 0 at every call gives that
-        self.wrong_crash = np.zeros(len(self.weights))
-        fails = self.gaps <= 0
-        if surrogate.crashes:
-            mean, deviation = surrogate.crashes.predict(surrogate.features(self.x))
-            self.wrong_crash = self.weights * ndtr(-np.abs(mean) / deviation) * (fails != (on_error == "failure"))
-            self.wrong *= mean <= 0
-            fails = np.where(mean > 0, on_error == "failure", fails)
-        self.hits = fails == (self.side > 0)
-        self.event = float(self.weights @ self.hits)
-        self.pf = self.event if self.side > 0 else 1 - self.event
-        self.misjudged = float(self.wrong.sum() + self.wrong_crash.sum())  # expected probability on the wrong side
+        searches = [(descend(function, plain, function(plain)), 1.0) for function in (target, self._hoped)]
+        searches.append((search.narrow(target, size, SEARCH_POINTS, 40, self.rng), 1.0))
+        for part in (target.part([mode]) for mode in range(len(target.modes)) if len(target.modes) > 1):
+            searches.append((descend(part, plain, part(plain)), 2 / len(target.modes)))
+        for found, share in searches:
+            if found.points.size:
+                fitted, parts = fit_components(found.points, np.ones(found.points.shape[1]), self.rng, worth=0.25)
+                components, shares = components + fitted, [*shares, *parts * share]
+        return Mixture(components, np.array(shares), self.space.factor if self.space.correlated else None)
 
-    def _facing(self, optimism: float, u: Array) -> Array:
-        x = self.space.values(self.space.scores(u))
-        gaps, deviations = self.surrogate.gaps(x)
-        values = self.side * gaps - optimism * deviations
-        if self.surrogate.crashes and (self.on_error == "failure") == (self.side > 0):
-            values = np.minimum(values, -self.surrogate.crashes.mean(self.surrogate.features(x)))
-        return floats(values)
+    @property
+    def misjudged(self) -> float:
+        """The probability expected on the wrong side of the system's boundary, relative to the event's."""
+        return float(self.wrong[0].sum() / self.scales[0])
 
-    def doubtful(self, count: int, wrong: Array) -> tuple[Array, Array]:
+    @cached_property
+    def half_widths(self) -> Array:
+        """Of each row's 95% interval under plausible errors of the surrogate, relative to its scale."""
+        near = np.flatnonzero(
+            (np.abs(self.scores) < 5).any(axis=0) | any(e.coarseness for e in self.surrogate.emulators)
+        )
+        if not len(near):
+            return np.zeros(len(self.scores))
+        x, target = self.x[:, near], self.target
+        margins = target.respond(x).margins[:, None]
+        drawn = np.concatenate(
+            [margins, margins + self.surrogate.error_draws(x, self.anchors(), DRAWS, self.rng)], axis=1
+        )
+        failed = np.concatenate([[system_margin(target.rule, drawn, target.on_error)], drawn]) <= 0
+        chances = failed @ self.weights[near]
+        return floats(2 * np.sqrt(np.mean((chances[:, 1:] - chances[:, :1]) ** 2, axis=1)) / self.scales)
+
+    def anchors(self) -> Array:
+        return self.x[:, self._doubtful(ANCHORS, (self.wrong / self.scales[:, None]).sum(axis=0))[0]]
+
+    def _doubtful(self, count: int, doubt: Array) -> tuple[Array, Array]:
         """Pool positions where the surrogate may be wrong, and the share of that doubt for which each stands."""
         # Only a broad band around the boundary gives enough distinct points once the surrogate is good.
-        chance = wrong / (wrong.sum() + 1e-300) + 1e-3 * self.weights * self.hits / (self.event + 1e-300) + 1e-12
+        chance = doubt / (doubt.sum() + 1e-300) + 1e-3 * self.weights * self.events[0] / (self.event + 1e-300) + 1e-12
         places, repeats = np.unique(systematic_choice(chance, count, self.rng), return_counts=True)
         return places, repeats / count
 
@@ -79,44 +112,48 @@ class Survey:
 
         It moves a main effect by twice the conditional probability there, which can be large where little of pf lies.
         """
-        shares, bases = self.weights * self.hits / (self.event + 1e-300), np.diff(ndtr(-np.abs(EDGES)))
+        shares, bases = self.weights * self.events[0] / (self.event + 1e-300), np.diff(ndtr(-np.abs(EDGES)))
         cells = np.digitize(self.space.scores(self.u), EDGES[1:-1])
         curves = np.array([(np.bincount(row, shares, len(bases)) / np.abs(bases))[row] for row in cells])
         return floats(2 * curves.max(axis=0) / ((curves @ shares).max() + 1e-300))
 
+    @property
+    def deciding(self) -> Array:
+        """The mode that decides the system's state at each point."""
+        return np.asarray(np.abs(np.abs(self.scores[1:]) - np.abs(self.scores[0])).argmin(axis=0))
+
     def most_useful(self, count: int) -> Array:
         """Points in u, chosen one by one for the doubt that they remove where it matters."""
-        chosen: list[int] = []
-        crashes = self.surrogate.crashes
-        for_crashes = int(count * self.wrong_crash.sum() / (self.misjudged + 1e-300) + self.rng.random())
-        weighed = self.wrong * (1 + self._leverage())
-        shares = ((crashes, self.wrong_crash, for_crashes), (self.surrogate.process, weighed, count - for_crashes))
-        for process, wrong, number in shares:
-            if process is None or not number:
-                continue
-            places, mass = self.doubtful(CANDIDATES, wrong)
-            covariance = process.covariance(self.surrogate.features(self.x[:, places]))
-            covariance /= np.abs(covariance).max() + 1e-300
-            first = np.maximum(np.diag(covariance), 1e-30)
-            for _ in range(min(number, len(places))):
-                variances = np.maximum(np.diag(covariance), 1e-9 * first)
-                gains = (covariance / np.sqrt(variances)[:, None] / np.sqrt(first)) ** 2 @ mass
-                best = int(np.where(np.isin(places, chosen), -1, gains).argmax())
-                chosen.append(int(places[best]))
-                covariance = covariance - np.outer(covariance[best], covariance[best] / variances[best])
-        return self.u[:, chosen]
+        if not count:
+            return self.u[:, :0]
+        doubts, everywhere = self.wrong / self.scales[:, None], np.arange(len(self.weights))
+        doubts[1 + self.deciding, everywhere] += doubts[0] * (1 + self._leverage())
+        by_emulator = np.einsum("emp,mp->ep", self.causes, doubts[1:])
+        places, mass = self._doubtful(CANDIDATES, by_emulator.sum(axis=0))
+        masses = mass * (by_emulator[:, places] + 1e-300) / (by_emulator[:, places] + 1e-300).sum(axis=0)
+        points = self.surrogate.system.points(self.x[:, places], self.surrogate.takes)
+        covariances = np.array([each.process.covariance(each.features(points)) for each in self.surrogate.emulators])
+        covariances /= np.abs(covariances).max(axis=(1, 2), keepdims=True) + 1e-300
+        first, chosen = np.maximum(np.einsum("epp->ep", covariances), 1e-30), list[int]()
+        # A label, unlike a value, tells only on which side a point lies, and most where that is least known.
+        told = np.ones(first.shape)
+        if self.surrogate.crashes:
+            crash = ndtr(np.divide(*self.surrogate.emulators[-1].predict(points)))
+            told[:-1], told[-1] = 1 - crash, 2.5 * crash * (1 - crash)
+        for _ in range(min(count, len(places))):
+            variances = np.maximum(np.einsum("epp->ep", covariances), 1e-9 * first) / (told + 1e-12)
+            gains = (np.einsum("ecp,ep->ec", covariances**2, masses / first) / variances).sum(axis=0)
+            gains[chosen] = -1
+            chosen.append(best := int(gains.argmax()))
+            covariances = (
+                covariances - covariances[:, best, :, None] * (covariances[:, best] / variances[:, [best]])[:, None]
+            )
+        return self.u[:, places[chosen]]
 
-    def likeliest_hit(self) -> Array:
-        """A point well inside the predicted event."""
-        depth = -self.side * self.gaps
-        inside = np.flatnonzero(self.hits)
-        middle = depth[inside[systematic_choice(self.weights[inside], 9, self.rng)]]
-        deep = inside[depth[inside] >= np.median(middle)]
-        return self.u[:, [deep[squared_norms(self.u[:, deep]).argmin()]]]
-
-    def expected_feasibility(self) -> Array:
-        """Of Bichon et al. (2008), in a band of two deviations."""
-        deviations = self.deviations / self.surrogate.caution
-        t = -self.gaps / deviations
-        cdf, pdf = (2 * f(t) - f(t - 2) - f(t + 2) for f in (ndtr, norm.pdf))
-        return floats(deviations * (-t * cdf - pdf + 2 * (ndtr(t + 2) - ndtr(t - 2))))
+    def regions(self) -> list[tuple[Array, float]]:
+        """The centre in u of each part of the predicted event, with its share."""
+        hits = np.flatnonzero(self.events[0] & (self.weights > 0))
+        if len(hits) < 2:
+            return []
+        components, shares = fit_components(self.u[:, hits], self.weights[hits], self.rng)
+        return [(component.mean, share) for component, share in zip(components, shares, strict=True)]

@@ -14,12 +14,11 @@ from rsnb.estimators.index_sums import SENSITIVITIES
 from rsnb.evaluation.evaluator import Evaluator
 from rsnb.methods.base import Method, Request
 from rsnb.methods.maxent.reduction import Cuts, Moments
-from rsnb.methods.sampling.method import nothing_found
 from rsnb.numerics.arrays import Array, floats
 from rsnb.numerics.fractional import REACH, FractionalDensity, densities, fit_exponents
 from rsnb.problem.problem import Problem, formulation
 from rsnb.results.density import ResponseDensity
-from rsnb.results.findings import Findings
+from rsnb.results.findings import Findings, nothing_found
 
 GRID = np.linspace(-REACH, REACH, 2001)
 MOST_PAIRED_INPUTS = 60
@@ -59,6 +58,8 @@ class MaxEnt(Method):
     def fit_all(self, problems: Sequence[Problem], evaluator: Evaluator, with_details: bool) -> list[Findings]:
         """For problems that differ only in their distributions. No point is computed twice."""
         space = formulation(problems[0]).space
+        if problems[0].modes:
+            raise self.refuse("modes, even one from problem.mode(name), since a margin changes its sign")
         if problems[0].response is None:
             raise self.refuse(
                 "a limit_state, which changes its sign. Give a positive response with fails_above or fails_below"
@@ -70,7 +71,7 @@ class MaxEnt(Method):
         cuts = [Cuts(problem, self.order, self.points) for problem in problems]
         points, places = np.unique(np.hstack([cut.points for cut in cuts]), axis=1, return_inverse=True)
         self.afford(points.shape[1], evaluator)
-        responses = evaluator.defined(evaluator.responses(points, tolerated=0))[places].reshape(len(cuts), -1)
+        responses = evaluator.values(points)[places].reshape(len(cuts), -1)
         fits = []
         for problem, cut, values in zip(problems, cuts, responses, strict=True):
             fits.append(self._fit(problem, cut, values, with_details))
@@ -81,18 +82,15 @@ class MaxEnt(Method):
     def _fit(self, problem: Problem, cuts: Cuts, responses: Array, with_details: bool) -> Findings:
         moments = Moments(cuts, responses)
         if moments.spread < 1e-9:
-            fails = (
-                formulation(problem).limit.sign * (math.exp(moments.log_scale) - formulation(problem).limit.threshold)
-                <= 0
-            )
+            sign, threshold = formulation(problem).limit
+            fails = sign * (math.exp(moments.log_scale) - threshold) <= 0
             return nothing_found(fails, "since the response is the same along every cut")
         if self.exponents:
             fit = next(iter(densities(moments.logarithms, moments.spread, floats([self.exponents]))), None)
         else:
             fit = fit_exponents(moments.logarithms, moments.spread, self.moments)
         if fit is None:
-            note = 'No density with a finite integral has these moments. Try other options, or method="kriging".'
-            return Findings(status="not_converged", notes=[note])
+            return Findings().flag("no_density")
         log_values, slopes = moments.log_scale + moments.spread * GRID, moments.slopes(fit.exponents)
         combined = cuts.combined(responses, log_values) if with_details and self.order == 1 else None
         masses = fit.masses(GRID), fit.responses(GRID)
@@ -107,11 +105,8 @@ class MaxEnt(Method):
 
 def _details(density: ResponseDensity, fit: FractionalDensity, moments: Moments) -> dict[str, Any]:
     """In the response's own unit, where the density is exp(-multipliers[0] - sum(multipliers[1:] * y^exponents))."""
-    problem, names, units = (
-        density.problem,
-        list(formulation(density.problem).marginals),
-        np.exp(fit.exponents * moments.log_scale),
-    )
+    form, units = formulation(density.problem), np.exp(fit.exponents * moments.log_scale)
+    names = list(form.marginals)
     y, masses = np.exp(density.log_values), density.masses
     heights = masses / (y * (density.log_values[1] - density.log_values[0]))
     peak = int(heights.argmax())
@@ -121,7 +116,7 @@ def _details(density: ResponseDensity, fit: FractionalDensity, moments: Moments)
         return floats(np.cumsum(values[..., ::-1], axis=-1)[..., ::-1] - values / 2)
 
     shown = np.flatnonzero(masses > 1e-10)[::2]
-    tails = -formulation(problem).limit.sign * density.moment_slopes @ upper_tail(density.responses)[:, shown]
+    tails = -form.limit.sign * density.moment_slopes @ upper_tail(density.responses)[:, shown]
     return {
         "entropy": fit.entropy + moments.log_scale,
         "exponents": fit.exponents,

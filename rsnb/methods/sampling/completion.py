@@ -1,9 +1,11 @@
 """From a drawn sample to findings: the indices that need further calls, the design point and the status."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from rsnb import checks
 from rsnb.distributions.space import Space
 from rsnb.estimators.differences import DIFFERENCE_CALLS, differences
 from rsnb.estimators.estimate import Estimate
@@ -11,17 +13,17 @@ from rsnb.estimators.groups import GROUP_CALLS, group_effects
 from rsnb.estimators.index_sums import SENSITIVITIES, BinnedConditionals
 from rsnb.estimators.redraws import Redraws
 from rsnb.estimators.sample import Points, Sample
-from rsnb.estimators.target import Target
 from rsnb.methods.base import Request
+from rsnb.methods.sampling.design_points import add_design_points
 from rsnb.methods.sampling.drawing import Drawing
-from rsnb.numerics.arrays import Array, floats, squared_norms
+from rsnb.numerics.arrays import Array
 from rsnb.numerics.mixture import Mixture
-from rsnb.numerics.nearest import crossing, nearest_point
 from rsnb.numerics.sobol import REPLICATES, power_of_two
 from rsnb.problem.problem import Problem, formulation
 from rsnb.results.findings import GROUP_COLUMNS, Findings
 
-FEWEST_HITS = 50
+FEWEST_HITS = 50  # with fewer, the replicates' spread does not bound pf
+MOST_DIFFERENCE_CALLS = 2**19  # for all inputs together; among many, each has a small effect, which needs fewer
 
 
 @dataclass(frozen=True)
@@ -33,26 +35,30 @@ class Plan:
     shapley: int  # a replicate, for each subset
     group: int  # calls for each group
     moving: Array  # the inputs whose sensitivities need calls
+    differences: int  # calls for all of those
     reserve: int  # calls for all that follows the sample
 
     @classmethod
     def make(cls, problem: Problem, request: Request, budget: int) -> "Plan":
         space, columns, groups = formulation(problem).space, request.columns, len(problem.groups)
         effort = float(np.clip((0.01 / request.precision) ** 2, 1 / 16, 16))
-        rows = np.flatnonzero(space.differenced & any(name in columns for name in SENSITIVITIES))
+        marginals = space.marginals[: space.inputs]
+        moving = [each.moves_support and math.isfinite(each.std) and not each.discrete for each in marginals]
+        rows = np.flatnonzero(np.array(moving) & any(name in columns for name in SENSITIVITIES))
         sets, subsets = space.size * ("total" in columns) + groups, 2**space.size * ("shapley" in columns)
         least, redraws, shapley = (
             2**17 * min(effort, 1),
             512 * effort,
             min(2**17 / max(subsets, 1), 1024) * effort,
         )
-        group, differenced = GROUP_CALLS * effort, DIFFERENCE_CALLS * effort * len(rows)
+        group, differenced = GROUP_CALLS * effort, min(DIFFERENCE_CALLS * len(rows), MOST_DIFFERENCE_CALLS) * effort
         extras = REPLICATES * (redraws * sets + shapley * subsets) + group * groups + differenced
         scale = min(0.5 * budget / max(extras, 1), budget / (least + extras), 1)
         redraws, shapley, group = (power_of_two(n * scale) * (n * scale >= 1) for n in (redraws, shapley, group))
         reserve = REPLICATES * (redraws * sets + shapley * subsets) + group * groups + differenced * scale
-        spare = min(budget / 30, 400 * space.size + 1000)  # for the design point, and the checks of a function
-        return cls(power_of_two(least), redraws, shapley, group, rows, int(reserve + spare))
+        searches = len(formulation(problem).system.modes)
+        spare = min(budget / 30, 400 * space.size * searches + 1000)  # for design points, and the checks of a function
+        return cls(power_of_two(least), redraws, shapley, group, rows, int(differenced * scale), int(reserve + spare))
 
 
 def complete(problem: Problem, drawing: Drawing, mixture: Mixture, plan: Plan, rng: np.random.Generator) -> Findings:
@@ -60,13 +66,22 @@ def complete(problem: Problem, drawing: Drawing, mixture: Mixture, plan: Plan, r
     points = drawing.keeper.points(drawing.index_sums.probabilities)
     hits = points.where(target.hits(points.margins))
     findings = Findings(
-        status="converged",
         pf=drawing.pf,
         columns=drawing.index_sums.columns(),
         conditionals=BinnedConditionals(drawing.index_sums.curves(), space.names, space.marginals, target.survival),
-        basis=Sample(problem, points, drawing.keeper.reach, request.precision, target.on_error),
+        basis=Sample(
+            problem,
+            points,
+            drawing.keeper.reach,
+            request.precision,
+            target.on_error,
+            target.modes,
+            target.rule,
+            target.free,
+        ),
         details={"undefined_probability": drawing.undefined_weight / drawing.count},
     )
+    findings.read_modes(drawing.modes, points, hits, target.rule, target.survival)
     redraws = Redraws(target, hits, plan.redraws, rng) if plan.redraws else None
     unknown = Estimate.unknown(space.size)
     if "total" in request.columns:
@@ -79,8 +94,8 @@ def complete(problem: Problem, drawing: Drawing, mixture: Mixture, plan: Plan, r
         _add_groups(
             findings, list(map(space.rows, problem.groups.values())), drawing, mixture, redraws, plan.group, rng
         )
-    _add_differences(findings, drawing, mixture, plan.moving[~ignored[plan.moving]], rng)
-    findings.design_point = _design_point(target, mixture, hits)
+    _add_differences(findings, drawing, points, plan.moving[~ignored[plan.moving]], plan.differences, rng)
+    add_design_points(findings, target, mixture, points)
     _judge(findings, drawing)
     return findings
 
@@ -89,7 +104,9 @@ def _zero_ignored(findings: Findings, space: Space, ignored: Array) -> None:
     """An input whose thousands of fresh draws changed no margin has no effect, except through correlation."""
     for name, column in findings.columns.items():
         rows = ignored & (space.alone | (name in SENSITIVITIES))
-        rows[space.inputs :] &= name not in SENSITIVITIES
+        if name in SENSITIVITIES:
+            rows[space.inputs :] = False
+            rows &= [not marginal.discrete for marginal in space.marginals]
         zeros = Estimate(np.zeros(space.size), np.nan_to_num(column.below), np.nan_to_num(column.above))
         findings.columns[name] = column.patched(rows, zeros[rows])
 
@@ -125,49 +142,21 @@ def _add_groups(
 
 
 def _add_differences(
-    findings: Findings, drawing: Drawing, mixture: Mixture, rows: Array, rng: np.random.Generator
+    findings: Findings, drawing: Drawing, points: Points, rows: Array, calls: int, rng: np.random.Generator
 ) -> None:
-    calls, p = int(0.93 * drawing.target.remaining()), float(drawing.event.value)
-    if len(rows) and calls >= 100 * REPLICATES * len(rows):
-        tolerance = 2 * drawing.request.precision * p * (1 - p)
-        slopes = differences(drawing.target, mixture, rows, tolerance, calls, rng)
+    each = min(calls, int(0.9 * drawing.target.remaining())) // max(len(rows), 1)
+    for row in rows if each >= 128 * REPLICATES else ():
+        slopes = differences(drawing.target, points, row, float(drawing.event.value), each, rng)
         for name, slope in zip(SENSITIVITIES, slopes, strict=True):
-            findings.columns[name] = findings.columns[name].patched(rows, slope)
-
-
-def _design_point(target: Target, mixture: Mixture, hits: Points) -> Array:
-    """The point of the event's boundary that is nearest to the origin of standard normal space."""
-    space = target.space
-    u = space.independent(floats(hits.scores))
-    best = u[:, squared_norms(u).argmin()]
-    fitted = [
-        component.mean for component, share in zip(mixture.components, mixture.shares, strict=True) if share > 0.03
-    ]
-    for start in [best, *sorted((mean for mean in fitted if mean.any()), key=lambda mean: mean @ mean)[:3]]:
-        iterations = min((target.remaining() - 200) // (2 * space.size + 12) - 2, 30)
-        if iterations < 3:
-            break
-        point, _, converged = nearest_point(target, start, iterations=iterations)
-        if not converged:  # a kink or a jump: walk out along the best direction known
-            ends = np.column_stack([point * 1.02, start])
-            inside = ends[:, target(ends) <= 0]
-            point = crossing(target, inside[:, 0]) if inside.size else best
-        if point @ point < best @ best:
-            best = point
-    return floats(space.values(space.scores(best[:, None]))[:, 0])
+            findings.columns[name] = findings.columns[name].patched(row, slope)
 
 
 def _judge(findings: Findings, drawing: Drawing) -> None:
-    space = drawing.target.space
-    findings.require(drawing.request.precision, drawing.hits, FEWEST_HITS, "Raise max_calls.")
-    for name in set(drawing.request.columns) & set(SENSITIVITIES):
-        missing = [space.names[i] for i in np.flatnonzero(np.isnan(findings.columns[name].value[: space.inputs]))]
-        if missing:
-            findings.notes.append(
-                f"A sensitivity of {', '.join(missing[:10])} is NaN: it has no finite deviation or is crowded "
-                "against a bound, the model is undefined beyond its bounds, or too few calls were left."
-            )
+    space, request = drawing.target.space, drawing.request
+    findings.require(request.precision, drawing.hits, FEWEST_HITS)
+    for name in (name for name in SENSITIVITIES if name in request.columns):
+        if missing := [space.names[i] for i in np.flatnonzero(np.isnan(findings.columns[name].value[: space.inputs]))]:
+            findings.flag("no_sensitivity", names=checks.some(missing))
     further = [findings.columns.get(name) for name in ("total", "shapley")] + [findings.groups.get("main")]
     if any(column is not None and np.isnan(column.value).any() for column in further):
-        findings.distrust("Too few calls were left for the indices that are NaN. Raise max_calls.")
-    findings.notes.sort()
+        findings.flag("indices_unfinished")

@@ -6,8 +6,9 @@ import numpy as np
 
 from rsnb.estimators.estimate import Estimate
 from rsnb.estimators.index_sums import SENSITIVITIES, IndexSums
+from rsnb.estimators.modes import Modes, ModeSums
 from rsnb.estimators.sample import Keeper, Points
-from rsnb.estimators.target import Target, is_undefined
+from rsnb.estimators.target import Target
 from rsnb.methods.base import Request
 from rsnb.numerics.arrays import Array
 from rsnb.numerics.mixture import Mixture
@@ -35,8 +36,9 @@ def mixture_proposal(mixture: Mixture, size: int, rng: np.random.Generator) -> P
 class Drawing:
     def __init__(self, target: Target, propose: Proposal, request: Request) -> None:
         self.target, self.propose, self.request = target, propose, request
+        self.mode_sums = ModeSums(target.modes, target.on_error)
         self.index_sums = IndexSums(target.space, request.columns, target.survival)
-        self.keeper = Keeper(target.space.size)
+        self.keeper = Keeper(target.space.size, len(target.modes))
         self.hits = 0
         self.heaviest = self.undefined_weight = 0.0
 
@@ -53,20 +55,24 @@ class Drawing:
     def pf(self) -> Estimate:
         return self.event.complement if self.target.survival else self.event
 
+    @property
+    def modes(self) -> Modes:
+        return self.mode_sums.modes() if self.mode_sums.each else Modes(self.target.modes, self.pf[None], np.ones(1))
+
     def draw(self, each: int) -> None:
         u, weights = self.propose(each)
         scores = self.target.space.scores(u).astype(np.float32)  # as they are kept
-        self.add(scores, weights, self.target.margins(self.target.space.values(scores)))
-
-    def add(self, scores: Array, weights: Array, margins: Array) -> None:
-        each = len(weights) // REPLICATES
-        batch = Points(scores, weights, margins, np.repeat(np.arange(REPLICATES, dtype=np.uint8), each))
+        modes, outputs = self.target.respond(self.target.space.values(scores))
+        margins, replicate = self.target.combined(modes), np.repeat(np.arange(REPLICATES, dtype=np.uint8), each)
+        batch = Points(scores, weights, margins, replicate, modes, outputs if self.target.free else outputs[:0])
+        if len(self.mode_sums.names) > 1:
+            self.mode_sums.add(batch, each)
         hits = self.target.hits(margins)
         self.index_sums.add(batch.where(hits), each)
         self.keeper.add(batch, hits)
         self.hits += int(hits.sum())
         self.heaviest = max(self.heaviest, float(weights.max(initial=0, where=hits)))
-        self.undefined_weight += float(weights[is_undefined(margins)].sum())
+        self.undefined_weight += float(weights[np.isnan(modes[0])].sum())
 
     def extend(self, count: int, reserve: int) -> bool:
         """Draw until there are `count` points. False if that would have left fewer calls than `reserve`."""
@@ -90,6 +96,9 @@ class Drawing:
             for name in set(self.request.columns) & {"main", "eta", *SENSITIVITIES}:
                 scale = np.fmax(np.fmax.reduce(np.abs(columns[name].value)), p * (1 - p) * (name in SENSITIVITIES))
                 worst = float(np.fmax(worst, np.fmax.reduce(columns[name].below) / (2 * scale + 1e-300)))
+        if of_indices and len(self.target.modes) > 1:
+            of_modes = self.modes.shortfall(float(self.pf.value), self.request.precision, self.request.targets)
+            worst = max(worst, of_modes.max() * self.request.precision)
         return worst / self.request.precision
 
     def finish(self, least: int, reserve: int, report: Report, of_indices: bool = True) -> None:

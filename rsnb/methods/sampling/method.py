@@ -1,5 +1,6 @@
 """Adaptive importance sampling: the default for a model that is cheap to call."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,19 +9,23 @@ from rsnb.estimators.estimate import Estimate
 from rsnb.estimators.sample import Sample
 from rsnb.estimators.target import Target
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
+from rsnb.evaluation.undefined import ADVICE
 from rsnb.methods.base import Method, Request
 from rsnb.methods.sampling.adaptation import adapt
 from rsnb.methods.sampling.completion import Plan, complete
 from rsnb.methods.sampling.drawing import Drawing, Report, mixture_proposal
+from rsnb.methods.sampling.parts import search_parts
 from rsnb.numerics import search
 from rsnb.numerics.arrays import Array, floats
 from rsnb.numerics.sobol import power_of_two
 from rsnb.problem.problem import Problem, formulation
-from rsnb.results.findings import Findings
+from rsnb.problem.system import Response
+from rsnb.results.findings import Findings, nothing_found
 from rsnb.results.reweighting import NEGLIGIBLE
 
 SEARCH_POINTS = 4096  # in each level of the search
-MOST_REFITS = 2
+MOST_REFITS = 2  # a sample that is still imprecise after them is so for want of points, not of a better density
+SPARE_CALLS = 5_000_000  # of a stand-in for the model, which cost only time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,19 +36,26 @@ class Sampling(Method):
         size = formulation(problem).space.size
         count = min(power_of_two(max(SEARCH_POINTS, 24 * size)), max(power_of_two(evaluator.remaining / 24), 16))
         u = rng.standard_normal((size, count))
-        target, margins = first_look(problem, evaluator, u)
+        target, margins = first_look(evaluator, u)
         findings = sample(problem, target, u, margins, request, rng, reporter(evaluator))
+        findings.require_modes(request.precision, request.targets)
         return with_undefined(findings, evaluator)
 
 
-def first_look(problem: Problem, evaluator: Evaluator, u: Array) -> tuple[Target, Array]:
-    """The rarer event, and the margins of a plain sample. A model that fails on much of it stops here."""
+def target_of(evaluator: Evaluator) -> Target:
+    problem, form = evaluator.problem, formulation(evaluator.problem)
+    free = [name for name in problem.inputs if name in form.system.used - {*form.marginals, *evaluator.runner.takes}]
+    modes, rule = form.system.names, form.system.rule
+    return Target(form.space, evaluator.respond, lambda: evaluator.remaining, modes, rule, evaluator.on_error, free)
+
+
+def first_look(evaluator: Evaluator, u: Array) -> tuple[Target, Array]:
+    """The rarer event, and the modes' margins at a plain sample. A model that fails on much of it stops here."""
     evaluator.prefer_arrays()
-    space = formulation(problem).space
-    target = Target(space, evaluator.margins, lambda: evaluator.remaining, evaluator.on_error)
-    x = space.values(space.scores(u))
-    margins = target.effective(evaluator.margins(x, tolerated=2 * NEGLIGIBLE * u.shape[1]), x)
-    return replace(target, survival=bool(np.mean(margins <= 0) > 0.5)), margins
+    target = target_of(evaluator)
+    x = target.values(u)
+    margins = target.respond(x, evaluator.respond(x, tolerated=2 * NEGLIGIBLE * u.shape[1])).margins
+    return target.informed(margins), margins
 
 
 def reporter(evaluator: Evaluator) -> Report:
@@ -52,6 +64,23 @@ def reporter(evaluator: Evaluator) -> Report:
         evaluator.progress.update(pf=float(pf.value), pf_interval=interval)
 
     return report
+
+
+def sample_stand_in(
+    problem: Problem, target: Target, model: Callable[[Array], Response], request: Request, rng: np.random.Generator
+) -> Findings:
+    """The target's event with a cheap model, such as a surrogate, in place of its own."""
+    left = SPARE_CALLS
+
+    def counted(x: Array) -> Response:
+        nonlocal left
+        left -= x.shape[1]
+        return model(x)
+
+    target = replace(target, model=counted, remaining=lambda: left)
+    u = rng.standard_normal((target.space.size, SEARCH_POINTS // 2))
+    margins = target.respond(target.values(u)).margins
+    return sample(problem, target.informed(margins), u, margins, request, rng, lambda _: None)
 
 
 def sample(
@@ -64,8 +93,9 @@ def sample(
     report: Report,
 ) -> Findings:
     """Everything that follows a first plain sample, on the model or on a surrogate."""
+    parts = search_parts(target, u, margins, int(0.25 * target.remaining()), request.targets, rng)
     size, budget = target.space.size, target.remaining()
-    adapted = adapt(target, u, target.facing(margins), int(0.45 * budget), rng)
+    adapted = adapt(target, u, target.facing(target.combined(margins)), int(0.45 * budget), rng, parts)
     if adapted is None:
         limit = f"a probability of {search.SMALLEST:g}" if budget > 60 * u.shape[1] else "the end of its budget"
         return nothing_found(target.survival, f"by a search down to {limit}, nor at any likelier point")
@@ -86,35 +116,21 @@ def sample(
     drawing.finish(plan.least, plan.reserve, report)
     findings = complete(problem, drawing, adapted.mixture, plan, rng)
     if not adapted.confirms(float(drawing.event.value), drawing.count):
-        findings.distrust(
-            "The final sample disagrees with the search before it, and may miss a failure region. "
-            'Check it with method="monte_carlo".'
-        )
+        findings.flag("search_disagrees")
     return findings
-
-
-def nothing_found(survival: bool, where: str) -> Findings:
-    status, what = ("only_failures_found", "safe") if survival else ("no_failures_found", "failing")
-    note = f"No {what} region was found {where}. Check the units, the sign of the margin and the threshold."
-    return Findings(status=status, notes=[note])
 
 
 def with_undefined(findings: Findings, evaluator: Evaluator) -> Findings:
     """Points at which the model gave no number raise, or get a note, as `on_error` and their probability decide."""
     if isinstance(findings.basis, Sample):
         findings.basis = replace(findings.basis, reliable=findings.status == "converged")
-    error = evaluator.undefined
-    if error is None:
+    if evaluator.undefined is None:
         return findings
-    probability = findings.details.get("undefined_probability", 0.0)
-    example = str(error).splitlines()[0].removeprefix("The model failed ")
+    probability, example = findings.details.get("undefined_probability", 0.0), evaluator.undefined.example
     if evaluator.on_error != "raise":
-        share = f"have a probability of about {probability:.2g} and" if probability else "were met and"
         counted = "failures" if evaluator.on_error == "failure" else "safe"
-        findings.notes.append(f"Points where the model is undefined {share} count as {counted}; one is {example}")
-    elif probability > NEGLIGIBLE * findings.pf.value:
-        error.args = (f"{error.args[0]} Such points have a probability of about {probability:.2g}.",)
-        raise error
-    else:
-        findings.notes.append(f"The model is undefined at points too unlikely to matter; one is {example}")
-    return findings
+        kind = "undefined_counted" if probability else "undefined_met"
+        return findings.flag(kind, probability=probability, counted=counted, example=example)
+    if probability > NEGLIGIBLE * findings.pf.value:
+        raise evaluator.undefined.error(f"{ADVICE} Such points have a probability of about {probability:.2g}.")
+    return findings.flag("undefined_unlikely", example=example)

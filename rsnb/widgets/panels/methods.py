@@ -8,7 +8,7 @@ from typing import Any
 from rsnb import checks
 from rsnb.results import wording
 from rsnb.results.comparison import compare
-from rsnb.results.findings import DOUBTFUL
+from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result
 from rsnb.studies.analyze import METHODS
 from rsnb.widgets import charts

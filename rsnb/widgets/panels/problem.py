@@ -5,7 +5,7 @@ import ipywidgets
 from rsnb.distributions.memberships import MEMBERSHIPS, Membership
 from rsnb.errors import ProblemError
 from rsnb.files.bundled import case_names, paper_case
-from rsnb.models.base import describe
+from rsnb.problem.problem import formulation
 from rsnb.widgets import charts
 from rsnb.widgets.controls import Panel, classed, column, display, dispose, heading, html, row, text
 from rsnb.widgets.draft import SHARP, Draft
@@ -88,7 +88,8 @@ class ProblemPanel(Panel):
 
     def _model_fields(self, entry: Entry) -> list[Field]:
         code = self.session.draft.code
-        hint = "R - F / A" if code is None else f"The model is the {describe(code)}. A formula here replaces it."
+        known = self.session.problem and formulation(self.session.problem).model.describe()
+        hint = "R - F / A" if code is None else f"The model is the {known}. A formula here replaces it."
         return [Field("formula", "Formula", "formula", hint)]
 
     def _pair_fields(self, entry: Entry) -> list[Field]:

@@ -4,7 +4,7 @@ from rsnb.numerics.morris import DESIGNS, SAMPLERS
 from rsnb.plots import markup
 from rsnb.plots.canvas import figure_of
 from rsnb.plots.screening import effects
-from rsnb.results.findings import DOUBTFUL
+from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.screening import MEANINGS, Screening, effect_table, verdict
 from rsnb.studies.screen import PF_METHODS
 from rsnb.widgets.controls import Panel, column, heading, html, row, text, with_unit

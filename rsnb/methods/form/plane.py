@@ -91,10 +91,10 @@ class Linearised:
             curve = ndtr((pull * CURVE_SCORES - self.beta) / math.sqrt(max(1 - pull**2, 1e-30)))
             curves[name] = np.array([marginal.from_normal(CURVE_SCORES), curve])
         return Findings(
-            status="approximate",
             pf=Estimate.exact(ndtr(-self.beta)),
             bounded=False,
             columns={name: Estimate.exact(column) for name, column in columns.items()},
             groups={name: Estimate.exact(column) for name, column in zip(GROUP_COLUMNS, groups.T, strict=True)},
             conditionals=curves,
+            importance=self.pull**2 / (self.pull @ self.pull or np.nan),
         )

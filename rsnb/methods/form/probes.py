@@ -1,0 +1,118 @@
+"""A few calls that check the design point: FORM sees one point, and much can lie elsewhere."""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from rsnb.estimators.target import HUGE
+from rsnb.methods.form.searches import Searches
+from rsnb.numerics.arrays import Array, floats, squared_norms
+from rsnb.problem.rule import CutSet
+from rsnb.results.diagnostics import Diagnostics
+
+BEYOND = 0.5  # deviations past the index, where another region still holds a fifth of pf
+SLACK = 0.3  # deviations by which the planes may miss the boundary at a probe
+DIP = 3  # times the fall that the gradients lead one to expect; a smooth map of the inputs gives up to about 2
+MOST_FOLLOWED = 4
+NOTABLE = 1.3  # a factor on pf, about 0.1 in the index
+PLAIN_POINTS, MANY_INPUTS = 9, 8
+
+
+def probe(searches: Searches, diagnostics: Diagnostics) -> None:
+    """Look for other regions, and search from them; then at the far side of the nearest point."""
+    points = searches.design_points()
+    radius = (float(np.linalg.norm(points[0][1])) if points else 4.0) + BEYOND
+    axes = searches.target.space.factor.T
+    opposite = [-point / np.linalg.norm(point) for _, point, _ in points[:1] if point.any()]
+    u = radius * np.column_stack([axes, -axes, *opposite])
+    if not _follow(searches, u) and points:
+        _follow(searches, _arcs(searches, u[:, : 2 * searches.size], radius))
+    searches.mend()
+    if not (points := searches.design_points()):
+        return
+    modes, point, converged = points[0]
+    distance, target = float(np.linalg.norm(point)), searches.target
+    inward = np.linalg.lstsq(_normals(searches, modes), np.ones(len(modes)))[0]
+    # Four fifths of the probability behind a plane lie within this depth.
+    far = point + inward / (np.linalg.norm(inward) + 1e-300) * min(1, 2 / (distance + 1e-9))
+    if converged and not _in_event(searches, far[:, None])[0]:
+        diagnostics.flag("far_side_safe")
+    # Curvature in many dimensions can put the origin on one side and nearly all the probability on the other.
+    if target.space.size > MANY_INPUTS and distance > 1.5:
+        plain = searches.rng.standard_normal((searches.size, PLAIN_POINTS))
+        if _in_event(searches, plain).mean() > 0.5:
+            diagnostics.flag("origin_misleads")
+
+
+def _normals(searches: Searches, modes: CutSet) -> Array:
+    """Into the event."""
+    if len(modes) > 1:
+        return searches.joint[modes].normals
+    return floats(searches.sides[modes[0]] * searches.planes[modes[0]][0].normal[None])
+
+
+def _in_event(searches: Searches, u: Array) -> Array:
+    return searches.target.hits(searches.target.rule.margin(searches.margins(u)))
+
+
+def _follow(searches: Searches, u: Array) -> bool:
+    """Search from those of the points that are in the event, though the planes put them well outside it."""
+    target, followed = searches.target, 0
+    if not u.size:
+        return False
+    margins = searches.margins(u)
+    usable = (np.abs(margins[0]) < HUGE) | (target.on_error != "raise")
+    for place in np.flatnonzero(target.hits(target.rule.margin(margins)) & usable):
+        linear = searches.linear(u[:, [place]])
+        if target.facing(target.rule.margin(linear))[0] > SLACK and followed < MOST_FOLLOWED:
+            followed += 1
+            mode = int((np.abs(linear[:, 0]) * ((linear[:, 0] <= 0) != (margins[:, place] <= 0))).argmax())
+            if not searches.search(mode, u[:, place]):
+                searches.stand_in(mode, u[:, place])
+    return followed > 0
+
+
+def _arcs(searches: Searches, u: Array, radius: float) -> Array:
+    """A margin that falls far more along an axis than its gradients say has a second regime there, such as a load
+    that is usually absent. Its failures lie between that axis and the design point."""
+    origin, arcs = np.zeros((searches.size, 1)), [u[:, :0]]
+    falls = searches.sides[:, None] * (searches.centre[:, None] - searches.margins(u))
+    slopes = (
+        searches.margins(origin + searches.step * np.eye(searches.size)) - searches.centre[:, None]
+    ) / searches.step
+    for mode, planes in enumerate(searches.planes):
+        if planes and planes[0].point.any() and abs(searches.centre[mode]) < HUGE:
+            height, plane = abs(searches.centre[mode]), planes[0]
+            expected = np.maximum(-searches.sides[mode] * slopes[mode] @ u, height * (plane.normal @ u) / plane.offset)
+            excess = np.where(falls[mode] < HUGE / 2, falls[mode], 0) - DIP * np.maximum(expected, 0) - 0.05 * height
+            for place in np.argsort(-excess)[: min(np.count_nonzero(excess > 0), 2)]:
+                ahead = plane.point * radius / np.linalg.norm(plane.point)
+                arcs.append(np.column_stack([u[:, place], ahead]) @ floats([[2, 1, 0.5], [1, 1, 1]]))
+    points = np.hstack(arcs)
+    return floats(points * radius / np.sqrt(squared_norms(points) + 1e-300))
+
+
+def note_curvature(searches: Searches, pf: float, diagnostics: Diagnostics) -> None:
+    """Roughly by how much the boundaries' mean curvatures multiply the probability (after Breitung 1984)."""
+    points = searches.design_points()
+    chances = floats([ndtr(-np.linalg.norm(point)) for _, point, _ in points])
+    factors = [
+        _factor(searches, modes[0], point) if converged and len(modes) == 1 and chance > 0.05 * chances[0] else 1.0
+        for (modes, point, converged), chance in zip(points, chances, strict=True)
+    ]
+    factor = float(np.average(factors, weights=chances + 1e-300))
+    if not 1 / NOTABLE < factor < NOTABLE:
+        side, event = (1, 1 - pf) if searches.target.survival else (-1, pf)
+        size = f"about {factor:.2g}" if 0.2 < factor < 5 else "over 5" if factor > 1 else "under 0.2"
+        diagnostics.flag("curved", factor=size, beta=float(side * ndtri(min(event * factor, 0.5))))
+
+
+def _factor(searches: Searches, mode: int, point: Array) -> float:
+    plane = next(plane for plane in searches.planes[mode] if plane.point is point)
+    if searches.size == 1:
+        return 1.0
+    across = np.linalg.qr(plane.normal[:, None], mode="complete")[0][:, 1:]
+    values = searches.margins(point[:, None] + np.hstack([across, -across]))[mode]
+    if (np.abs(values) >= HUGE).any():
+        return 1.0
+    bends = values.reshape(2, -1).sum(axis=0) / plane.steepness * searches.sides[mode]
+    return float(np.exp(np.clip(-np.log(np.maximum(1 + abs(plane.offset) * bends, 0.1)).sum() / 2, -30, 30)))
