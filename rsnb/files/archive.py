@@ -13,6 +13,7 @@ from rsnb.distributions.base import Distribution
 from rsnb.distributions.from_scipy import ScipyDistribution, Tabulated
 from rsnb.errors import ProblemError
 from rsnb.files.dictionaries import from_dict, to_dict
+from rsnb.files.input_dictionaries import input_from_dict
 from rsnb.models.kinds import Described
 from rsnb.problem.problem import Problem, formulation
 
@@ -85,7 +86,8 @@ def decoded(value: Any, archive: zipfile.ZipFile) -> Any:
 
 def _problem(fields: dict[str, Any]) -> Problem:
     """A file that someone has edited must not bring a command, a Python file or a path along."""
-    checks.table("inputs", fields["inputs"])
+    inputs = checks.table("inputs", fields["inputs"])
+    fields["inputs"] = {name: input_from_dict(table) for name, table in inputs.items()}
     for key, value in fields.items():
         if key not in ("fuzzy", "inputs", "modes", "groups", "uncertain") and isinstance(value, Mapping):
             raise ProblemError(f"{key}: a saved result cannot hold a model that runs.")

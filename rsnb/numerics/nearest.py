@@ -55,7 +55,7 @@ def nearest_point(
         nonlocal last, taken_at, slopes, reuses
         moved = u - taken_at
         if slopes.size and not moved.any():
-            return slopes
+            return floats(slopes)
         if not (np.abs(value(u)) < 1e150).all():
             raise _Stop
         if slopes.size and reuses < 3 and (np.abs(value(u)) > ON_SURFACE * np.linalg.norm(slopes, axis=1)).all():
@@ -63,7 +63,7 @@ def nearest_point(
             change = np.outer(value(u) - value(taken_at) - slopes @ moved, moved / (moved @ moved))
             if (np.linalg.norm(change, axis=1) < 0.7 * np.linalg.norm(slopes, axis=1)).all():
                 taken_at, slopes, reuses = u.copy(), slopes + change, reuses + 1
-                return slopes
+                return floats(slopes)
         around = np.atleast_2d(function(u[:, None] + step * np.eye(size)))
         if not (np.abs(around) < 1e150).all():
             raise _Stop
@@ -78,7 +78,7 @@ def nearest_point(
         last = Nearest(point if near and point is not None else u.copy(), normals, offsets, steepness, bool(near))
         if near:
             raise _Stop
-        return slopes
+        return floats(slopes)
 
     try:
         scales = np.linalg.norm(slope(start), axis=1) + 1e-300

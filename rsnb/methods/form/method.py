@@ -19,7 +19,7 @@ from rsnb.methods.sampling.drawing import Drawing, mixture_proposal
 from rsnb.methods.sampling.method import reporter, sample_stand_in, with_undefined
 from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
 from rsnb.numerics.mixture import Component, Mixture
-from rsnb.problem.problem import Problem, formulation
+from rsnb.problem.problem import Problem
 from rsnb.problem.system import Response
 from rsnb.results.design_values import JOINT
 from rsnb.results.diagnostics import Diagnostics
@@ -35,7 +35,7 @@ class Form(Method):
     name = "form"
 
     def run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
-        searches, diagnostics = _searched(self, evaluator, rng)
+        searches, diagnostics = _searched(evaluator, rng)
         if not (points := searches.design_points()):
             return _nothing(searches, bounded=False)
         target, (modes, point, _) = searches.target, points[0]
@@ -67,7 +67,7 @@ class DesignPointSampling(Method):
     name = "design_point_sampling"
 
     def run(self, problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
-        searches, diagnostics = _searched(self, evaluator, rng)
+        searches, diagnostics = _searched(evaluator, rng)
         if not (points := searches.design_points()):
             return _nothing(searches, bounded=True)
         evaluator.forget()
@@ -88,9 +88,7 @@ class DesignPointSampling(Method):
         )
 
 
-def _searched(method: Method, evaluator: Evaluator, rng: np.random.Generator) -> tuple[Searches, Diagnostics]:
-    if discrete := [name for name, each in formulation(evaluator.problem).marginals.items() if each.discrete]:
-        raise method.refuse(f"the discrete input {discrete[0]}, along which there is no gradient")
+def _searched(evaluator: Evaluator, rng: np.random.Generator) -> tuple[Searches, Diagnostics]:
     searches, diagnostics = Searches(evaluator, rng), Diagnostics()
     searches.run()
     try:

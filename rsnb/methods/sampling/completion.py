@@ -1,6 +1,5 @@
 """From a drawn sample to findings: the indices that need further calls, the design point and the status."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,9 +41,7 @@ class Plan:
     def make(cls, problem: Problem, request: Request, budget: int) -> "Plan":
         space, columns, groups = formulation(problem).space, request.columns, len(problem.groups)
         effort = float(np.clip((0.01 / request.precision) ** 2, 1 / 16, 16))
-        marginals = space.marginals[: space.inputs]
-        moving = [each.moves_support and math.isfinite(each.std) and not each.discrete for each in marginals]
-        rows = np.flatnonzero(np.array(moving) & any(name in columns for name in SENSITIVITIES))
+        rows = np.flatnonzero(space.differenced & any(name in columns for name in SENSITIVITIES))
         sets, subsets = space.size * ("total" in columns) + groups, 2**space.size * ("shapley" in columns)
         least, redraws, shapley = (
             2**17 * min(effort, 1),
