@@ -12,6 +12,8 @@ from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.wording import printable
 
 OPEN_ROWS = 10
+# Under JupyterLab's dark theme a picture swaps light for dark and keeps its hues, with no need to draw it again.
+THEMED = '<style>[data-jp-theme-light="false"] img.rsnb-figure{filter:invert(0.93) hue-rotate(180deg)}</style>'
 
 
 def text(value: object) -> str:
@@ -65,4 +67,5 @@ def data_address(figure: Figure, dpi: int = 160) -> str:
 
 def image(figure: Figure, description: str) -> str:
     width = round(90 * figure.get_figwidth())
-    return f'<img src="{data_address(figure)}" alt="{text(description)}" width="{width}" style="max-width:100%">'
+    source = f'src="{data_address(figure)}" alt="{text(description)}"'
+    return f'{THEMED}<img {source} width="{width}" class="rsnb-figure" style="max-width:100%">'
