@@ -2,8 +2,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
-from case_errors import errors, reference
 
 import rsnb
 from rsnb.models.solver import Solver
@@ -19,6 +19,11 @@ def copy(tmp_path, monkeypatch):
     return shutil.copytree(EXAMPLE, tmp_path / "example")
 
 
+def beam_theory(q, E, b, L, Fp):
+    """Deflection over span, and the largest stress."""
+    return L**2 / (E * b * 0.2**3 / 12) * (Fp / 48 + 5 * q * L / 384), (Fp * L / 4 + q * L**2 / 8) / (b * 0.2**2 / 6)
+
+
 def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new))
 
@@ -29,19 +34,32 @@ def edit(path, old, new):
     [{}, {"q": 0.0}, {"Fp": 0.0}, {"Fp": 0.0, "L": 13.7, "b": 0.17}, {"L": 7.1, "b": 1 / 2.1, "E": 1e12 / 7}],
     ids=["means", "point load", "self-weight", "long and narrow", "short and wide"],
 )
-def test_a_run_gives_the_formulas_value(changes, tmp_path):
+def test_a_run_gives_the_values_of_beam_theory(changes, tmp_path):
     point = MEANS | changes
-    q, E, b, L, Fp = point.values()
-    solver = Solver(rsnb.Problem.read(EXAMPLE / "problem.toml").response, point, str(tmp_path))
-    assert solver(**point) == pytest.approx(L**2 / (E * b * 0.2**3 / 12) * (Fp / 48 + 5 * q * L / 384), rel=0.002)
+    outputs = Solver(rsnb.Problem.read(EXAMPLE / "problem.toml").model, point, str(tmp_path))(**point)
+    sag_ratio, stress = beam_theory(**point)
+    assert outputs["sag_ratio"] == pytest.approx(sag_ratio, rel=0.002)
+    assert outputs["mesh_stress"] * point["L"] / 10 == pytest.approx(stress, rel=0.008)
 
 
 @needs_ccx
-def test_kriging_through_the_solver_gives_the_formulas_result():
-    result = rsnb.analyze(rsnb.Problem.read(EXAMPLE / "problem.toml"), seed=1, max_calls=45)
-    assert (result.method, result.status) == ("kriging", "converged") and result.calls <= 45
-    found = errors(result, *reference("crane_beam_1"))
-    assert len(found) == 6 and (found < 0.03).all(), found
+def test_kriging_through_the_solver_gives_the_modes_of_beam_theory():
+    problem = rsnb.Problem.read(EXAMPLE / "problem.toml")
+    result = rsnb.analyze(problem, seed=1, jobs=2)
+    assert (result.method, result.status) == ("kriging", "converged") and result.calls <= 60
+    random = np.random.default_rng(1)
+    sample = {name: given.ppf(random.random(1_000_000)) for name, given in problem.inputs.items()}
+    limit = sample.pop("f")
+    sag_ratio, stress = beam_theory(**sample)
+    sags, yields = sag_ratio >= 0.00225, stress >= limit
+    assert result.pf == pytest.approx((sags | yields).mean(), rel=0.03)
+    assert result.modes["pf"].to_dict() == pytest.approx({"deflection": sags.mean(), "stress": yields.mean()}, rel=0.06)
+
+
+def test_the_problem_is_written_as_it_was_read(copy):
+    problem = rsnb.Problem.read(copy / "problem.toml")
+    problem.write(copy / "again.toml")
+    assert rsnb.Problem.read(copy / "again.toml") == problem
 
 
 def test_a_missing_deck_is_refused_on_reading(copy):
@@ -61,7 +79,7 @@ def test_a_misspelt_placeholder_is_refused_on_reading(copy):
     ("file", "old", "new", "cause"),
     [
         ("beam.inp", "MATERIAL=STEEL", "MATERIAL=IRON", "exited with status 201"),
-        ("beam.inp", "*NODE PRINT", "*NODE FILE", "beam.dat is empty"),
+        ("beam.inp", "*NODE PRINT", "*NODE FILE", "gave no sag_ratio.*beam.dat is empty"),
         ("problem.toml", '"-i", "beam"', '"-i", "bean"', "cannot open file bean.inp"),
     ],
 )
