@@ -18,7 +18,6 @@ from rsnb.models.command import READING, Command
 from rsnb.models.processes import STDERR, STDOUT, Family, Launch
 from rsnb.models.reading import Unreadable, decoded, value_in
 
-TIMED_OUT = "the solver timed out after"
 # A process that outlives the command only lingers once it has been idle for so many seconds.
 IDLE_IF_SILENT = 2.0  # it has never written a byte, and the result is there
 IDLE = 10.0
@@ -46,17 +45,17 @@ class Solver:
             Path(path).name: (text, os.access(path, os.X_OK)) for path, text in command.contents(names).items()
         }
         self.run = [os.fspath(word) for word in command.run]
-        self.output, self.pattern, self.match = command.output, command.pattern, command.match
         self.timeout, self.wait_for = command.timeout, command.wait_for
         shared = {key: getattr(command, key) for key in READING}
         self.readings = {
             name: tuple((shared | ({"pattern": entry} if isinstance(entry, str) else dict(entry))).values())
             for name, entry in (command.outputs or {}).items()
         }
-        self.files = list(dict.fromkeys(file or STDOUT for file, *_ in self.readings.values() or [[self.output]]))
+        self.single = (command.output, command.pattern, command.match)
+        self.files = list(dict.fromkeys(file or STDOUT for file, *_ in self.readings.values() or [self.single]))
         # All that decides a run's values. Journals hold its hash, so an option that is not used must not show in it.
         options = {"outputs": tuple(sorted(self.readings.items())), "wait_for": self.wait_for}
-        self.identity = (self.run, self.templates, *shared.values(), *(item for item in options.items() if item[1]))
+        self.identity = (self.run, self.templates, *self.single, *(item for item in options.items() if item[1]))
         self.lease, self.host, self.owner = lease, socket.gethostname(), os.getpid()
 
     def __call__(self, /, **inputs: float) -> float | dict[str, float]:
@@ -135,7 +134,7 @@ class Solver:
     def _pause(self, start: float, remark: str = "") -> None:
         elapsed = time.monotonic() - start
         if self.timeout and elapsed > self.timeout:
-            raise RunFailed(f"{TIMED_OUT} {self.timeout:g} s{remark}", self.timeout)
+            raise RunFailed(f"the solver timed out after {self.timeout:g} s{remark}", self.timeout)
         if self._abandoned():
             raise Fatal("the analysis was stopped")
         time.sleep(min(0.05, 0.001 + elapsed / 20))
@@ -175,7 +174,7 @@ class Solver:
                 raise RunFailed(f"{opening}{error}") from None
 
         if not self.readings:
-            return value(self.output, self.pattern, self.match)
+            return value(*self.single)
         return {
             name: value(output, pattern, which, f"the run gave no {name}: ")
             for name, (output, pattern, which) in self.readings.items()

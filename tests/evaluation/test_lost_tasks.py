@@ -111,7 +111,7 @@ def outcomes(chunks, mode="numbers", jobs=2, executor=None, task=None):
     def doubled(x, mode):
         if (x < 0).any():
             os._exit(1)
-        return np.array([2 * x[0], 2 * x[0]]), {}, ""
+        return {"y": 2 * x[0]}, {}, ""
 
     found, workers = [], Workers(task or doubled, jobs, executor, threads=False)
     try:
@@ -119,18 +119,18 @@ def outcomes(chunks, mode="numbers", jobs=2, executor=None, task=None):
     finally:
         workers.close()
     assert sorted(position for position, _ in found) == list(range(len(chunks)))
-    return [(np.atleast_2d(outcome.values)[0].tolist(), outcome.causes) for _, outcome in sorted(found)]
+    return [(part.rows(["y"], len(chunks[place]))[0].tolist(), part.causes) for place, part in sorted(found)]
 
 
 def test_only_the_point_that_kills_its_worker_is_blamed():
-    expected = [([2], {}), ([4, np.nan, 6], {1: KILLED}), ([8], {}), ([10], {})]
+    expected = [([2], {}), ([4, np.nan, 6], {1: (KILLED, None)}), ([8], {}), ([10], {})]
     np.testing.assert_equal(outcomes([[1], [2, -1, 3], [4], [5]]), expected)
 
 
 def test_no_point_is_blamed_if_workers_die_on_receiving_the_model():
     class Deadly:
         def __call__(self, x, mode):
-            return x[0], {}, ""
+            return {"y": x[0]}, {}, ""
 
         def __reduce__(self):
             return os._exit, (1,)
@@ -225,4 +225,4 @@ def test_a_cluster_that_closes_gives_an_error_and_the_journal_resumes(client, tm
 
 def test_on_a_cluster_too_only_the_killer_is_blamed(client):
     found = outcomes([[-1], [1], [2]], executor=client.get_executor())
-    np.testing.assert_equal(found, [([np.nan], {0: KILLED}), ([2], {}), ([4], {})])
+    np.testing.assert_equal(found, [([np.nan], {0: (KILLED, None)}), ([2], {}), ([4], {})])

@@ -77,4 +77,6 @@ def test_coarse_rounding_is_pointed_out(field, given, caution):
 def test_the_result_tells_of_coarse_rounding():
     command = rsnb.Command(run=[sys.executable, "-S", "-c", "print(100008.03 - {{x:8}})"])
     problem = rsnb.Problem(inputs={"x": rsnb.Normal(mean=1e5, std=4)}, limit_state=command)
-    assert any("{{x:8}} rounds x" in note for note in rsnb.analyze(problem, seed=1, precision=0.3).notes)
+    with pytest.warns(UserWarning, match="rounds x"):
+        result = rsnb.analyze(problem, seed=1, precision=0.3)
+    assert any("{{x:8}} rounds x" in note for note in result.notes)
