@@ -30,7 +30,7 @@ def solver(tmp_path, code, **options):
 
 def call(problem, x=0.5):
     with Evaluator(problem, max_calls=1) as evaluator:
-        return evaluator.values(np.array([[x]]), tolerated=0).item()
+        return evaluator.values(np.array([[x]])).item()
 
 
 def test_an_analysis_through_a_solver_leaves_no_folder(tmp_path):
