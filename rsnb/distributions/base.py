@@ -227,8 +227,9 @@ class Distribution:
                 raise ProblemError(f"give one of {first} and {second}; got both.")
         moves = {key: checks.number(key, value) for key, value in keywords.items() if self._is_move(key, value)}
         written = {key: value for key, value in keywords.items() if key not in moves}
-        marginal = self._rewritten(written) if written else self
-        return marginal._placed(moves) if moves else marginal
+        if written:
+            return self._rewritten(written).replace(**moves)
+        return self._placed(moves) if moves else self
 
     def _is_move(self, key: str, value: Any) -> bool:
         """Whether `replace` must shift or stretch to meet this keyword."""
@@ -267,9 +268,9 @@ class Distribution:
         """The rule of sensitivities and screening: a new mean keeps the deviation, and the other way round."""
         if self.discrete:
             raise ProblemError("a discrete distribution has no parameter that can be varied gradually.")
-        bounds = {key: value for key, value in changes.items() if key not in MOMENTS}
-        marginal = self._rewritten(bounds) if bounds else self
-        return marginal if len(bounds) == len(changes) else marginal._moved(*marginal._wanted_moments(changes))
+        if bounds := {key: changes.pop(key) for key in list(changes) if key not in MOMENTS}:
+            return self._rewritten(bounds).varied(**changes)
+        return self._moved(*self._wanted_moments(changes)) if changes else self
 
     def _moved(self, mean: float, std: float) -> "Distribution":
         raise NotImplementedError

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,9 +51,8 @@ class IndexSums:
             steps = self._steps(row)
             cells = steps.places(scores) if steps else curves.cells_of(scores)
             if row == len(self.bins):
-                self.bins.append(
-                    step_bins(steps, cells, hits.weights) if steps else curves.choose_bins(cells, hits.weights)
-                )
+                choose = partial(step_bins, steps) if steps else curves.choose_bins
+                self.bins.append(choose(cells, hits.weights))
             places = self.bins[row].take(cells) + offsets
             self.event[row] += np.bincount(places, hits.weights, REPLICATES * BINS).reshape(REPLICATES, BINS)
             if row < self.scored:
@@ -131,12 +131,15 @@ class BinnedConditionals:
 
     def __getitem__(self, name: str) -> Array:
         row = self.names.index(name)
-        return conditional(self.binned, row, self.marginals[row].from_normal, self.survival, self.error)
+        marginal = self.marginals[row]
+        return conditional(self.binned, row, marginal.from_normal, self.survival, self.error, marginal.discrete)
 
 
-def conditional(binned: Curves, row: int, values: Callable[[Array], Any], survival: bool, error: float = 0.0) -> Array:
+def conditional(
+    binned: Curves, row: int, values: Callable[[Array], Any], survival: bool, error: float = 0.0, discrete: bool = False
+) -> Array:
     """Four rows: the variable's values, which follow from its scores, and pf given each with its bounds."""
-    scores, curve, half_width = binned.smoothed(row)
+    scores, curve, half_width = binned.unsmoothed(row) if discrete else binned.smoothed(row)
     x, first = np.unique(values(scores), return_index=True)
     half_width = np.hypot(half_width, error * curve * (1 - curve))[first]
     pf = 1 - curve[first] if survival else curve[first]

@@ -127,6 +127,14 @@ class Curves:
         unseen = self._resolution(self.event[row]) * kernel.max(axis=0)
         return scores, np.clip(curve, 0, 1), np.sqrt(spread**2 + bias**2 + unseen**2)
 
+    def unsmoothed(self, row: int) -> tuple[Array, Array, Array]:
+        """As `smoothed`, for a variable whose bins are separate values that say nothing of each other."""
+        event, mass = self.event[row], self.base[row].mean(axis=0)
+        used = self._supported(event, mass)
+        spread = STUDENT * event.std(axis=0, ddof=1) / np.sqrt(REPLICATES)
+        half_width = np.hypot(spread, self._resolution(event))[used] / mass[used]
+        return self.centres[row][used], np.clip(event.mean(axis=0)[used] / mass[used], 0, 1), half_width
+
     def _resolution(self, event: Array) -> float:
         """About the probability that one point of the event stands for, from the noise of the bins."""
         return float(event.var(axis=0, ddof=1).sum() / REPLICATES / self.probability)

@@ -1,7 +1,7 @@
 """Distributions fitted to test results."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Fit:
     """What `fit` returns.
 
@@ -31,9 +31,12 @@ class Fit:
     distribution: Distribution
     table: pd.DataFrame
     notes: tuple[str, ...]
-    _name: str
-    _likeliest: Distribution
-    _candidates: Mapping[str, Distribution]
+    name: InitVar[str]
+    likeliest: InitVar[Distribution]
+    candidates: InitVar[Mapping[str, Distribution]]
+
+    def __post_init__(self, name: str, likeliest: Distribution, candidates: Mapping[str, Distribution]) -> None:
+        self._name, self._likeliest, self._candidates = name, likeliest, candidates
 
     def plot(self) -> "Figure":
         """The data and the candidates on the probability paper of the chosen one."""

@@ -162,5 +162,6 @@ def _judge(findings: Findings, sample: Sample, problem: Problem, points: Points,
     if findings.status != "converged":
         findings.pf = findings.pf.allowing(untried * (pf > 0.5), untried)
     slopes = findings.columns.get(SENSITIVITIES[0])
-    if slopes and np.isnan(slopes.value[: formulation(problem).space.inputs]).any():
+    smooth = [row for row, each in enumerate(formulation(problem).marginals.values()) if not each.discrete]
+    if slopes and np.isnan(slopes.value[smooth]).any():
         findings.flag("moving_bounds")

@@ -60,8 +60,8 @@ KINDS = {
         'Check it with method="monte_carlo".',
     ),
     "no_sensitivity": _note(
-        "A sensitivity of {names} is NaN: it is discrete, has no finite deviation or is crowded against a bound, or "
-        "too few calls were left."
+        "A sensitivity of {names} is NaN: it has no finite deviation, is crowded against a bound or follows from the "
+        "inputs that it is correlated with, or too few calls were left."
     ),
     "indices_unfinished": _objection("Too few calls were left for the indices that are NaN.", MORE_CALLS),
     # FORM.

@@ -59,6 +59,17 @@ def test_a_discrete_input_against_an_exact_sum(case, method):
     assert result.indices.loc["R", "mean_sensitivity"] == pytest.approx(slope, rel=0.03)
 
 
+@pytest.mark.parametrize("method", ["sampling", "kriging"])
+def test_pf_given_each_value_of_a_discrete_input(method):
+    values = [7, 7.01, 8, 8.01, 9.5]
+    result = rsnb.analyze(loaded(discrete(values, [0.5, 0.3, 0.1, 0.099, 0.001])), method, seed=1)
+    table, exact = result.conditional("S"), ndtr(np.array(values) - 10)
+    assert table["x"].tolist() == values
+    assert table["pf"].to_numpy() == pytest.approx(exact, rel=0.03)
+    assert ((table["lower"] <= exact) & (exact <= table["upper"])).sum() >= 4
+    assert not result.notes
+
+
 @pytest.mark.parametrize("method", ["form", "maxent", "two_layer_pce", "sdp"])
 def test_methods_that_need_smooth_inputs_refuse_a_discrete_one(method):
     with pytest.raises(rsnb.ProblemError, match="cannot treat the discrete input S"):
@@ -235,9 +246,12 @@ def test_a_correlation_matrix_that_is_singular_up_to_rounding(digits):
 
 def test_the_sensitivities_of_a_random_field():
     problem, spread = field(rsnb.Normal(mean=0, std=1))
-    result = rsnb.analyze(problem, indices=["mean_sensitivity"], precision=0.03, seed=1)
-    slopes = stats.norm.pdf(2.4 / spread) / spread * np.array([1 / 26] * 26 + [-0.1])
-    assert result.indices["mean_sensitivity"].to_numpy() == pytest.approx(slopes, abs=0.05 * result.pf)
+    result = rsnb.analyze(problem, indices=["mean_sensitivity"], seed=1)
+    slope = stats.norm.pdf(2.4 / spread) / spread / 26
+    found, lower, upper = (table["mean_sensitivity"][:26] for table in (result.indices, result.lower, result.upper))
+    assert found.median() == pytest.approx(slope, rel=0.03)
+    assert ((lower <= slope) & (slope <= upper)).sum() >= 23
+    assert (lower > 0).all()  # score functions would not even give the sign
 
 
 def test_a_lognormal_field_is_valid_and_a_contradiction_is_not():

@@ -152,7 +152,8 @@ def _judge(findings: Findings, drawing: Drawing) -> None:
     space, request = drawing.target.space, drawing.request
     findings.require(request.precision, drawing.hits, FEWEST_HITS)
     for name in (name for name in SENSITIVITIES if name in request.columns):
-        if missing := [space.names[i] for i in np.flatnonzero(np.isnan(findings.columns[name].value[: space.inputs]))]:
+        unknown = np.flatnonzero(np.isnan(findings.columns[name].value[: space.inputs]))
+        if missing := [space.names[row] for row in unknown if not space.marginals[row].discrete]:
             findings.flag("no_sensitivity", names=checks.some(missing))
     further = [findings.columns.get(name) for name in ("total", "shapley")] + [findings.groups.get("main")]
     if any(column is not None and np.isnan(column.value).any() for column in further):
