@@ -5,6 +5,8 @@ import sys
 import sysconfig
 
 import numpy as np
+import openpyxl
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from oracles import ROOT
@@ -19,9 +21,13 @@ TABLE = "name;distribution;mean;std\nR;normal;5;1\nS;normal;2;0,5\n"
 def in_a_folder_of_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "in.csv").write_text(TABLE)
+    (tmp_path / "modes.toml").write_text(MODES)
     (tmp_path / "bad.toml").write_text("title = 'x'\nlimit_state = R - S\n")
     (tmp_path / "model.py").write_text("def g(R, S):\n    print('solving')\n    return R - S\n")
     (tmp_path / "p.toml").write_text('inputs = "in.csv"\nlimit_state = { python = "model.py:g" }')
+
+
+MODES = 'inputs = "in.csv"\nmodel = "gap = R - S"\n[modes]\nyielding = "gap"\n"<b>slip" = "3.5 - S"\n'
 
 
 def run(*arguments):
@@ -51,6 +57,67 @@ def test_json_save_and_report(tmp_path):
     assert (tmp_path / "r.html").read_text().startswith("<!")
 
 
+def test_json_says_which_mode_and_input_govern():
+    printed = strict(run("analyze", "modes.toml", "--seed", "1", "--json").stdout)
+    assert printed["modes"]["yielding"]["beta"] == pytest.approx(3 / 1.25**0.5, abs=0.01)
+    assert printed["modes"]["<b>slip"]["beta"] == pytest.approx(3, abs=0.01)
+    assert (printed["governing"], printed["cut_set"]) == ("yielding", ["yielding"])
+    assert printed["importance"]["R"] > printed["importance"]["S"]
+    assert any(line.startswith("Governing mode: yielding") for line in printed["headline"])
+    alone = strict(run("analyze", "modes.toml", "--limit-state", "3 - S", "--seed", "1", "--json").stdout)
+    assert alone["beta"] == pytest.approx(2, abs=0.01)
+
+
+def truss_by_table(table):
+    truss = rsnb.paper_case("roof_truss")
+    model = rsnb.RunTable(table, outputs=["sag"], inputs=list(truss.inputs))
+    rsnb.Problem(inputs=truss.inputs, model=model, modes={"deflection": "0.02 - sag"}, fuzzy=truss.fuzzy).write(
+        "truss.toml"
+    )
+
+
+def test_next_runs_lead_from_a_missing_table_to_convergence():
+    truss_by_table("runs.csv")
+    command, batches = ("analyze", "truss.toml", "--seed", "1", "--json", "--next-runs", "next.csv"), []
+    while (done := run(*command)).exit_code == 3:
+        batch = pd.read_csv("next.csv")
+        assert len(batch)
+        assert batch["sag"].isna().all()
+        batches.append(batch.eval("sag = q * l**2 / 2 * (3.81 / (Ac * Ec) + 1.13 / (As * Es))"))
+        pd.concat(batches).to_csv("runs.csv", index=False)
+        assert sum(map(len, batches)) <= 60
+    assert done.exit_code == 0
+    assert strict(done.stdout)["pf"] == pytest.approx(2.091e-3, rel=0.05)
+    assert pd.read_csv("next.csv").empty
+
+
+def test_next_runs_overwrite_no_result():
+    truss_by_table("runs.xlsx")
+    assert "already uses" in run("analyze", "truss.toml", "--next-runs", "runs.xlsx").stderr
+    assert ".xlsx" in run("analyze", "truss.toml", "--next-runs", "next.ods").stderr
+    command = ("analyze", "truss.toml", "--seed", "1", "--next-runs", "next.xlsx")
+    run(*command)
+    filled = pd.read_excel("next.xlsx")[:3].assign(sag=[0.021, 0.02, 0.020001])
+    filled.to_excel("next.xlsx", index=False)
+    filled[:2].to_excel("runs.xlsx", index=False)
+    done = run(*command)
+    assert (done.exit_code, len(pd.read_excel("next.xlsx").dropna())) == (2, 3)
+    assert "not in the table" in done.stderr
+    filled.to_excel("runs.xlsx", index=False)
+    assert run(*command).exit_code == 3
+
+
+def test_next_runs_hold_no_formula(tmp_path):
+    (tmp_path / "t.toml").write_text(
+        'inputs = "in.csv"\nlimit_state = { table = "runs.csv", outputs = ["=1+1"], inputs = ["R", "S"] }'
+    )
+    for name in ("next.csv", "next.xlsx"):
+        assert run("analyze", "t.toml", "--seed", "1", "--next-runs", name).exit_code == 3
+    assert list(pd.read_csv("next.csv")) == ["R", "S", "'=1+1"]
+    header = openpyxl.load_workbook("next.xlsx").active["C1"]
+    assert (header.value, header.data_type) == ("=1+1", "s")
+
+
 def test_a_threshold_can_be_overridden():
     printed = strict(run("analyze", "crane_beam_1", "--fails-above", "0.0018", "--seed", "1", "--json").stdout)
     assert printed["pf"] == pytest.approx(0.3181, rel=0.01)
@@ -71,6 +138,8 @@ def test_screen_and_runs(tmp_path):
         (["roof_trus"], 2, "Did you mean 'roof_truss'"),
         (["none.toml"], 2, "cannot read"),
         (["bad.toml"], 2, "line 2"),
+        (["modes.toml", "--fails-above", "1"], 2, "no threshold"),
+        (["modes.toml", "--next-runs", "next.csv"], 2, "table of runs"),
         (["in.csv"], 2, "--limit-state"),
         (["roof_truss", "--method", "krigging"], 2, "Did you mean 'kriging'"),
         (["roof_truss", "--max-calls", "0"], 2, "max_calls"),

@@ -12,6 +12,7 @@ import click
 
 import rsnb
 from rsnb import checks
+from rsnb.cli import batches
 from rsnb.cli.fit import fit
 from rsnb.cli.outcome import DOUBTFUL_RESULT, guarded, show, stop
 from rsnb.evaluation.evaluator import ON_ERROR
@@ -19,11 +20,13 @@ from rsnb.files.bundled import case_names
 from rsnb.files.dictionaries import from_dict
 from rsnb.numerics.morris import DESIGNS, SAMPLERS
 from rsnb.problem.problem import formulation
+from rsnb.results import wording
 from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.screening import Screening
 from rsnb.studies.analyze import METHODS
 
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".dat", ".ods")
+SHARED = ("lower", "upper", "calls", "status", "method", "seed", "notes")
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
@@ -83,6 +86,7 @@ main.add_command(fit)
 @click.option("--method", default="auto", help=f"auto, {', '.join(METHODS)}.")
 @click.option("--indices", metavar="COLUMNS", help="The indices wanted, with commas between, or all.")
 @click.option("--batch-size", type=int, help="Use Kriging, with so many points at once; by default 4.")
+@click.option("--next-runs", metavar="FILE", help="For a table of runs: write the next batch, as CSV or xlsx.")
 @precision_option
 @save_option
 def analyze(indices: str | None, batch_size: int | None, **options: Any) -> None:
@@ -158,13 +162,18 @@ def _run(
     as_json: bool,
     report: str | None,
     save: str | None = None,
+    next_runs: str | None = None,
     **options: Any,
 ) -> None:
     failure = {key: options.pop(key) for key in ("limit_state", "response", "fails_above", "fails_below")}
-    with guarded(report, save, sources=[source, options["journal"]]), _output_diverted():
+    with guarded(report, save, next_runs, sources=[source, options["journal"]]), _output_diverted():
         problem = _problem(source, {key: value for key, value in failure.items() if value is not None})
+        if next_runs:
+            batches.check(problem, next_runs)
         with _cluster(scheduler) as executor:
             result = function(problem, executor=executor, **options)
+        if next_runs:
+            batches.write(problem, result.next_runs, next_runs)
     _deliver(result, as_json, report, save)
 
 
@@ -193,8 +202,10 @@ def _problem(source: str, failure: dict[str, Any]) -> rsnb.Problem:
         problem = rsnb.paper_case(checks.one_of("file or paper case", source, case_names()))
     if not failure:
         return problem
-    fields = problem.to_dict()
-    model = fields.pop(formulation(problem).field)
+    if problem.modes and not failure.keys() & {"limit_state", "response"}:
+        return problem.replace(failure)  # which says that modes have no threshold
+    fields = {key: value for key, value in problem.to_dict().items() if key not in ("modes", "system")}
+    model = fields.pop(formulation(problem).field, None)
     if "limit_state" in failure or failure.keys() & {"fails_above", "fails_below"}:
         fields = {key: value for key, value in fields.items() if not key.startswith("fails_")}
     return from_dict(fields | ({} if "limit_state" in failure else {"response": model}) | failure)
@@ -234,6 +245,8 @@ def _deliver(result: rsnb.Result | Screening, as_json: bool, report: str | None,
 def _summary(result: rsnb.Result | Screening) -> dict[str, Any]:
     if isinstance(result, Screening):
         own = ("output", "pf_range", "design", "sampler", "repeats", "effects")
-    else:
-        own = ("pf", "pf_interval", "beta", "indices", "group_indices", "design_point")
-    return {key: getattr(result, key) for key in (*own, "lower", "upper", "calls", "status", "method", "seed", "notes")}
+        return {key: getattr(result, key) for key in (*own, *SHARED)}
+    own = ("pf", "pf_interval", "beta", "modes", "importance", "indices", "group_indices", "design_point")
+    governs = {key: result.details.get(key) for key in ("governing", "cut_set")}
+    summary = {"headline": wording.verdict(result), **governs}
+    return summary | {key: getattr(result, key) for key in (*own, *SHARED, "next_runs")}

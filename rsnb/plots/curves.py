@@ -24,22 +24,27 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
 
 
 def conditional(result: Result, most: int = 12) -> Panel | None:
-    if (known := evidence(result).conditionals) is None or not result.pf > 0:
+    if evidence(result).conditionals is None or not result.pf > 0:
         return None
     names = wording.ranked(result)
-    curves = {name: curve for name in names[:most] if ((curve := known[name])[1] > 0).any()}
+    curves = {name: curve for name in names[:most] if ((curve := result.conditional(name))["pf"] > 0).any()}
     if not curves:
         return None
     across = 2 if len(curves) == 4 else min(ACROSS, len(curves))
     rows = math.ceil(len(curves) / across)
-    values = np.concatenate([pf[pf > 0] for _, pf in curves.values()])
+    values = pd.concat(curves.values()).query("pf > 0")["pf"]
     limits = max(min(values.min(), result.pf / 5), result.pf * DEPTH) / 2, min(max(values.max(), result.pf) * 3, 1.5)
 
     def draw(area: SubFigure) -> None:
         every = grid(area, rows, across, sharey=True)
         every[0].set(yscale="log", ylim=limits)
-        for axes, (name, (x, pf)) in zip(every, curves.items(), strict=False):
-            axes.plot(x, pf, color=BLUE)
+        for axes, (name, curve) in zip(every, curves.items(), strict=False):
+            if result.problem and getattr(result.problem.inputs.get(name), "discrete", False):
+                axes.plot(curve["x"], curve["pf"], "o", color=BLUE, markersize=4)
+                axes.vlines(curve["x"], curve["lower"], curve["upper"], color=BLUE, linewidth=0.9)
+            else:
+                axes.plot(curve["x"], curve["pf"], color=BLUE)
+                _band(axes, curve["x"], curve)
             axes.axhline(result.pf, color=GREY, linestyle="--", linewidth=0.9)
             axes.set_xlabel(_with_unit(result, name), labelpad=14)
             axes.minorticks_off()
@@ -48,7 +53,9 @@ def conditional(result: Result, most: int = 12) -> Panel | None:
         for axes in every[len(curves) :]:
             axes.remove()
 
-    return Panel("pf given one input" + left_out(len(curves), len(names)), 0.1 + 1.75 * rows, draw)
+    bounded = any(curve["upper"].notna().any() for curve in curves.values())
+    heading = "pf given one input" + ", with 95% bounds" * bounded
+    return Panel(heading + left_out(len(curves), len(names)), 0.1 + 1.75 * rows, draw)
 
 
 def threshold(result: Result) -> Panel | None:
@@ -82,7 +89,8 @@ def threshold(result: Result) -> Panel | None:
 def convergence(result: Result) -> Panel | None:
     history, points = (result.details.get(name, pd.DataFrame()) for name in ("history", "points"))
     estimated = "pf" in history and bool((history["pf"] > 0).any())
-    called = "margin" in points and len(points) > 0
+    # With modes the points hold the model's outputs, and a margin may need inputs that the model does not take.
+    called = len(points) > 0 and not (result.problem and result.problem.modes)
     if not (estimated or called):
         return None
 
@@ -95,7 +103,7 @@ def convergence(result: Result) -> Panel | None:
             axes.set(yscale="log", ylim=(pf.min() / 3, min(pf.max() * 3, 1.5)), ylabel="failure probability")
             legend(axes, [(line, "pf"), *_band(axes, history["calls"], history)])
         if called:
-            axes, margin = every[-1], points["margin"].to_numpy(float)
+            axes, margin = every[-1], points.iloc[:, -1].to_numpy(float)
             call, entries = np.arange(1, len(margin) + 1), []
             for where, marker, colour, label in ((margin > 0, "o", BLUE, "safe"), (margin <= 0, "x", RED, "failure")):
                 entries.append((axes.plot(call[where], margin[where], marker, color=colour, markersize=4)[0], label))

@@ -9,6 +9,7 @@ from rsnb.results import wording
 from rsnb.results.result import Result
 
 IMPORTANCE = {
+    "importance": "importance: α²",
     "main": "main: effect alone",
     "total": "total: with interactions",
     "eta": "eta: mean shift of pf",
@@ -22,7 +23,7 @@ PARTS = {"main": GREY, "main_uncorrelated": BLUE, "main_correlated": ORANGE}
 
 
 def ranking(result: Result, most: int = MOST_ROWS) -> Panel | None:
-    values = result.indices.loc[wording.ranked(result)]
+    values = result.indices.assign(importance=result.importance).loc[wording.ranked(result)]
     return bar_panel("What drives failure", values, (result.lower, result.upper), IMPORTANCE, most)
 
 

@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from rsnb.plots import curves, indices
+from rsnb.plots import curves, indices, modes
 from rsnb.plots.canvas import Panel, chosen, figure_of
 from rsnb.results import wording
 from rsnb.results.result import Result
 
 KINDS: dict[str, Callable[[Result], Panel | None]] = {
+    "modes": modes.modes,
     "ranking": indices.ranking,
     "sensitivities": indices.sensitivities,
     "conditional": curves.conditional,
@@ -40,6 +41,7 @@ def _overview(result: Result) -> list[Panel]:
         panels = [density, curves.exceedance(result), last]
     else:
         panels = [
+            modes.several_modes(result, OVERVIEW_ROWS),
             indices.ranking(result, OVERVIEW_ROWS),
             indices.sensitivities(result, OVERVIEW_ROWS),
             curves.conditional(result, OVERVIEW_CURVES),

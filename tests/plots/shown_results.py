@@ -54,7 +54,11 @@ def awkward():
 
 
 def with_tables(result, change):
-    return replace(result, _tables={name: change(table) for name, table in result._tables.items()})
+    return with_evidence(result, tables={name: change(table) for name, table in evidence(result).tables.items()})
+
+
+def with_evidence(result, **changes):
+    return replace(result, _evidence=evidence(result)._replace(**changes))
 
 
 @cache
@@ -62,16 +66,20 @@ def from_runs():
     """No problem, and column names as row labels."""
     result = of_size(5)
     names = dict(zip(result.indices.index, AWKWARD, strict=True))
-    tables = {name: result._tables[name][["main", "eta"]].rename(index=names) for name in ("indices", "lower", "upper")}
+    tables = {
+        name: getattr(result, name)[["main", "eta"]].rename(index=names) for name in ("indices", "lower", "upper")
+    }
     curves = {label: evidence(result).conditionals[name] for name, label in names.items()}
     tables["group_indices"] = pd.DataFrame()
-    return replace(result, problem=None, seed=None, method="runs", _tables=tables, _conditionals=curves, _basis=None)
+    result = replace(result, problem=None, seed=None, method="runs")
+    return with_evidence(result, tables=tables, conditionals=curves, basis=None)
 
 
 def unbounded(columns):
     result = of_size(3)
     tables = {"indices": result.indices[columns], "group_indices": pd.DataFrame()}
-    return replace(result, status="approximate", pf_interval=None, _tables=tables, _conditionals=None, _basis=None)
+    result = replace(result, status="approximate", pf_interval=None)
+    return with_evidence(result, tables=tables, conditionals=None, basis=None)
 
 
 @cache
@@ -97,7 +105,28 @@ def constant(margin):
     return analyzed(problem, "monte_carlo", max_calls=10_000)
 
 
+def two_planes(names=("near", "far"), **fields):
+    """Independent modes with the indices 2 and 3."""
+    inputs = {"a": rsnb.Normal(mean=0, std=1, unit="kN"), "b": rsnb.Normal(mean=0, std=1), "limit": 2}
+    margins = dict(zip(names, ["limit - u", "3 - v", "30 - u"], strict=False))
+    return rsnb.Problem(inputs=inputs, model="u = a\nv = -b", modes=margins, **fields)
+
+
+@cache
+def with_modes(names=("near", "far"), method="auto", system=None):
+    return analyzed(two_planes(names, system=system), method)
+
+
+def without_runs():
+    table = rsnb.RunTable(None, outputs=["u", "v"], inputs=["a", "b"])
+    return analyzed(replace(two_planes(), model=table, expensive=None))
+
+
 SHAPES = {
+    "modes": lambda: with_modes(tuple(AWKWARD[:3])),
+    "modes by form": lambda: with_modes(method="form", system="near and far"),
+    "modes by kriging": lambda: with_modes(method="kriging"),
+    "no runs yet": without_runs,
     "one input": lambda: of_size(1),
     "awkward": awkward,
     "runs": from_runs,

@@ -9,7 +9,17 @@ import pytest
 from matplotlib.container import BarContainer
 from matplotlib.text import Text
 from nbclient import NotebookClient
-from plots.shown_results import AWKWARD, SHAPES, awkward, constant, from_runs, of_size, with_density, with_response
+from plots.shown_results import (
+    AWKWARD,
+    SHAPES,
+    awkward,
+    constant,
+    from_runs,
+    of_size,
+    with_density,
+    with_modes,
+    with_response,
+)
 from scipy.special import ndtr
 
 import rsnb
@@ -38,7 +48,8 @@ def test_bars_are_the_indices_and_whiskers_their_bounds():
     names = rows(figure.axes[0])
     assert names == ["x0", "x1", "x2"]
     assert figure.axes[0].yaxis_inverted()
-    for axes, column in zip(figure.axes, ["main", "total", "eta"], strict=True):
+    assert lengths(figure.axes[0]) == [pytest.approx(result.importance[names].tolist())]
+    for axes, column in zip(figure.axes[1:], ["main", "total", "eta"], strict=True):
         assert lengths(axes) == [pytest.approx(result.indices.loc[names, column].tolist())]
         ends = np.array(axes.collections[0].get_segments())[:, :, 0]
         assert ends == pytest.approx(np.c_[result.lower.loc[names, column], result.upper.loc[names, column]])
@@ -51,8 +62,21 @@ def test_sensitivities_keep_their_sign():
 
 
 def test_conditional_curves_are_the_results():
-    curve = of_size(3).plot("conditional").axes[1].lines[0]
-    assert np.array_equal(curve.get_xydata(), of_size(3).conditional("x1"))
+    axes, curve = of_size(3).plot("conditional").axes[1], of_size(3).conditional("x1")
+    assert np.array_equal(axes.lines[0].get_xydata(), curve[["x", "pf"]])
+    assert set(axes.collections[0].get_paths()[0].vertices[:, 1]) == {*curve["lower"], *curve["upper"]}
+
+
+@pytest.mark.parametrize(("system", "order"), [(None, ["near", "far"]), ("near and far", ["far", "near"])])
+def test_modes_show_their_indices_and_shares_with_the_governing_one_first(system, order):
+    result = with_modes(system=system)
+    betas, shares = result.plot("modes").axes
+    assert rows(betas) == order
+    points = [line.get_xdata()[0] for line in betas.lines[2::2]]
+    assert points == pytest.approx([{"near": 2, "far": 3}[name] for name in order], abs=0.05)
+    assert lengths(shares) == [pytest.approx([1, 1] if system else [0.945, 0.056], abs=0.01)]
+    assert rows(result.plot().axes[0]) == order
+    assert f"Governing mode: {order[0]}" in result._repr_html_()
 
 
 def test_split_shows_negative_parts():
@@ -116,7 +140,7 @@ def test_users_text_stays_text(format):
 
 
 def test_a_kind_that_cannot_be_drawn_names_those_that_can():
-    with pytest.raises(rsnb.ProblemError, match=r"unknown kind 'pie'. Available: ranking, conditional\.$"):
+    with pytest.raises(rsnb.ProblemError, match=r"unknown kind 'pie'. Available: modes, ranking, conditional\.$"):
         from_runs().plot("pie")
     with pytest.raises(rsnb.ProblemError, match=r"no 'split' figure .* ranking, sensitivities, conditional, threshold"):
         of_size(3).plot("split")
@@ -129,7 +153,7 @@ def test_display_is_compact_and_escaped():
     assert shown.split("<details>")[0].count("<tr>") == 11
     assert shown.count("<tr>") == 102
     assert "90 more inputs" in shown
-    for page in (shown, awkward()._repr_html_(), from_runs()._repr_html_()):
+    for page in (shown, awkward()._repr_html_(), from_runs()._repr_html_(), SHAPES["modes"]()._repr_html_()):
         assert page.count("<img") == 1
         assert "&lt;img src=x" in page
         assert "mathjax_ignore" in page.split(">")[0]
