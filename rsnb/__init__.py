@@ -38,6 +38,8 @@ from rsnb.studies.analyze import analyze
 from rsnb.studies.fit import fit
 from rsnb.studies.runs import analyze_runs
 from rsnb.studies.screen import screen
+from rsnb.studies.sizing.design import design
+from rsnb.studies.sizing.sweep import sweep
 
 if TYPE_CHECKING:
     from rsnb.widgets.explorer import Explorer
@@ -78,12 +80,14 @@ __all__ = [
     "analyze",
     "analyze_runs",
     "compare",
+    "design",
     "explore",
     "fit",
     "load",
     "paper_case",
     "read_inputs",
     "screen",
+    "sweep",
 ]
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from rsnb.results.sentences import KINDS
 
-DOUBTFUL = ("not_converged", "no_failures_found", "only_failures_found")  # the gravest first
+DOUBTFUL = ("infeasible", "not_converged", "no_failures_found", "only_failures_found")  # the gravest first
 
 
 class Diagnostic(NamedTuple):

@@ -167,6 +167,19 @@ KINDS = {
         "indices are biased and the bounds too narrow.",
         "Remove them.",
     ),
+    # Sweeps and designs.
+    "one_sided_points": _note("At {count} points only failure or only survival was found, so pf is unknown there."),
+    "rough_points": _note("{count} of {points} points have not converged; the table's status says which."),
+    "search_unfinished": _objection("The calls ran out before a design was checked.", MORE_CALLS),
+    "untested_design": _objection("No new run could be made at this design's design points.", MORE_CALLS),
+    "target_not_shown": _objection("The check does not show that the lower bound of β for {name} reaches {target:g}."),
+    "target_missed": Kind(
+        "infeasible", "At the best design found, β for {name} is {beta:.2f}, short of {target:g}. {governing}"
+    ),
+    "requirement_in_the_way": Kind("infeasible", "The requirement {text} is in the way."),
+    "bound_in_the_way": _note("{key} is at its {side} bound, {value:g}.", "Widen the bounds."),
+    "bound_decided": _note("The {side} bound of {key}, {value:g}, decided this design, not the target alone."),
+    "mode_never_fails": _note("No failure of the mode {name} was found, down to a probability of 1e-18."),
     # Screening.
     "bounds_move": _note("The distribution of {names} is shifted or stretched whole, so its bounds move too."),
     "undefined_effects": _note("The margin is undefined at {count:,} points; the effects that need them are left out."),

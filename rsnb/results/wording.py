@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from scipy.special import ndtri
 
 if TYPE_CHECKING:
     from rsnb.results.result import Result
@@ -27,6 +28,7 @@ STATUSES = {
     "converged": "The requested precision was reached.",
     "approximate": "This method cannot bound its own error.",
     "not_converged": "Do not rely on these numbers: they are only the best so far.",
+    "infeasible": "No design was found that meets the target.",
     "no_failures_found": "No failure was found, so the failure probability is unknown, not zero.",
     "only_failures_found": "No safe point was found, so the failure probability is unknown, not one.",
 }
@@ -84,7 +86,7 @@ def mode_table(result: "Result") -> pd.DataFrame:
     cells = {
         "pf": list(map(probability, modes["pf"])),
         "95% interval": list(map(interval, zip(modes["lower"], modes["upper"], strict=True))),
-        "beta": [f"{beta:.2f}" if math.isfinite(beta) else "–" for beta in modes["beta"]],
+        "beta": list(map(index, modes["beta"])),
         "share": [f"{share:.1%}" if math.isfinite(share) else "–" for share in modes["share"]],
     }
     return pd.DataFrame(cells, index=modes.index).drop(columns=[] if result.pf_interval else ["95% interval"])
@@ -110,19 +112,41 @@ def interval(ends: tuple[float, float] | None) -> str:
     return f"{probability(ends[0], math.floor)} to {probability(ends[1], math.ceil)}"
 
 
+def index(beta: float, digits: int = 2) -> str:
+    return f"{beta:.{digits}f}" if math.isfinite(beta) else "–"
+
+
+def how(run: Any) -> str:
+    """The status and the cost of a result, a sweep or a design."""
+    details, calls = getattr(run, "details", {}), f"{run.calls:,} model call{'s' * (run.calls != 1)}"
+    if "runs" in details:
+        calls = f"{details['runs']:,} rows"
+    elif details.get("reused") and run.method == "kriging":
+        calls += f", {details['reused']:,} runs reused"
+    seed = "" if run.seed is None else f", seed {run.seed}"
+    return f"{STATUSES[run.status]} Status {run.status}, method {run.method}, {calls}{seed}."
+
+
+def against_targets(result: "Result", target_beta: float | Mapping[str, float]) -> pd.DataFrame:
+    """A row a target, for a mode or for "the system": the `target`, and `beta` with its `lower` and `upper` bounds."""
+    if isinstance(target_beta, Mapping):
+        chances = result.modes.loc[list(target_beta), ["pf", "upper", "lower"]]
+    else:
+        low, high = result.pf_interval or (math.nan, math.nan)
+        chances, target_beta = pd.DataFrame([[result.pf, high, low]], ["the system"]), {"the system": target_beta}
+    table = pd.DataFrame(-ndtri(chances.to_numpy()), chances.index, ["beta", "lower", "upper"])
+    table.insert(0, "target", list(map(float, target_beta.values())))
+    return table
+
+
 def verdict(result: "Result") -> list[str]:
     """The finding, how it was reached, and what drives it."""
-    calls = f"{result.calls:,} model call{'s' * (result.calls != 1)}"
-    if "runs" in result.details:
-        calls = f"{result.details.runs:,} rows"
-    seed = "" if result.seed is None else f", seed {result.seed}"
-    how = f"{STATUSES[result.status]} Status {result.status}, method {result.method}, {calls}{seed}."
     if math.isnan(result.pf):
-        return ["Failure probability unknown.", how]
+        return ["Failure probability unknown.", how(result)]
     bounds = f" (95% interval {interval(result.pf_interval)})" if result.pf_interval else ""
     lines = [
         f"Failure probability {probability(result.pf)}{bounds}, reliability index {result.beta:.2f}.",
-        how,
+        how(result),
     ]
     if mode := governing(result):
         lines.append(mode)

@@ -40,7 +40,8 @@ class Axis:
         ratios = floats([first, last, low, high]) / (centre or np.inf)
         if ratios.min() <= 0:
             return cls(row, centre, (high - low) / 2)
-        return cls(row, centre, (high - low) / 2, abs(np.log(high / low)) / 2, ratios.min() / 2)
+        floor = (seen / centre).min(initial=ratios.min(), where=seen / centre > 0) / 2
+        return cls(row, centre, (high - low) / 2, abs(np.log(high / low)) / 2, floor)
 
     def __call__(self, points: Array, logs: bool) -> Array:
         if not (logs and self.log_spread):

@@ -13,6 +13,7 @@ from rsnb.distributions.space import Space
 from rsnb.numerics.arrays import Array, floats, squared_norms
 
 HIDDEN_SHARE = 0.05  # of pf: the most that a plane beyond the reach of the runs may hold
+NOTABLE_REGION = 0.05  # of an event's probability: a part with less needs no run of its own
 DIRECTIONS, CANDIDATES = 400, 600
 UNSEEN = 0.03  # the share of all directions in which no run need reach that far
 OVERSHOOT = 1.2  # of the reach, along any one input; more would take a solver to absurd values
@@ -114,7 +115,7 @@ def unconfirmed(frame: Frame, runs: Array, regions: Sequence[tuple[Array, float]
         ahead = centre / (distance + 1e-9)
         along = (ahead.T @ runs)[0] - distance
         near = squared_norms(runs - centre) - along**2 < (math.sqrt(frame.size) + 1) ** 2
-        if share > 0.05 and not (near & (along > -0.1) & (along < 1.2)).any():
+        if share > NOTABLE_REGION and not (near & (along > -0.1) & (along < 1.2)).any():
             wanted.append(centre + 0.1 * ahead)
         elif share > 0.3 and np.count_nonzero(near & (np.abs(along) < 1.2)) < 2:
             noise = rng.standard_normal(centre.shape)

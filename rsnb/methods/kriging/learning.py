@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
 from rsnb.methods.base import Request
-from rsnb.methods.kriging.exploring import Explorer, Frame, reach_for, unconfirmed
+from rsnb.methods.kriging.exploring import NOTABLE_REGION, Explorer, Frame, reach_for, unconfirmed
 from rsnb.methods.kriging.fitting import Fitter
 from rsnb.methods.kriging.runs import Runs
 from rsnb.methods.kriging.surrogate import Surrogate
@@ -138,7 +138,7 @@ class Learner:
 
     @property
     def reach(self) -> float:
-        return reach_for(self.survey.event)
+        return reach_for(float(self.survey.chances[self.survey.judged].min()))
 
     @cached_property
     def needs(self) -> tuple[Array, Array]:
@@ -184,10 +184,21 @@ class Learner:
         refining = self.new(self.frame.of(self.survey.most_useful(count - needed.shape[1] - exploring.shape[1])))
         return np.hstack([needed, refining, exploring]), exploring.shape[1]
 
-    def learn(self, batch: int) -> bool:
-        """True if it stopped by itself."""
+    def test(self) -> bool:
+        """Run the model anew at the heart of each part of the predicted event. False if no call is left for that."""
+        centres = [centre[:, None] for centre, share in self.survey.regions() if share > NOTABLE_REGION]
+        points = self.new(self.frame.of(np.hstack([self.survey.u[:, :0], *centres])))
+        if points.size and self.room:
+            self.call(points[:, : self.room])
+            self.update(self.runs)
+            return True
+        return not points.size or bool(self.evaluator.runner.runs)
+
+    def learn(self, batch: int, only_refining: int | None = None) -> bool:
+        """True if it stopped by itself. Given a number, it makes at most so many calls, and stops once it is good."""
+        last = math.inf if only_refining is None else len(self.runs) + only_refining
         while not self.finished:
-            if not self.room:
+            if not self.room or len(self.runs) >= last or (only_refining and self.good_steps):
                 return False
             # Late in a long run one fit costs more than a few calls would save.
             points, exploring = self.propose(batch * (1 + len(self.runs) // (40 * batch)))

@@ -27,7 +27,7 @@ class PaperLearner(Learner):
         confirming = unconfirmed(self.frame, self.places(0), regions, self.rng)
         return self.new(confirming), confirming[:, :0]
 
-    def learn(self, batch: int) -> bool:
+    def learn(self, batch: int, only_refining: int | None = None) -> bool:
         while (points := self.propose(1)[0]).size:
             if not self.room:
                 return False

@@ -38,6 +38,7 @@ class Survey:
         self.means, modes, self.causes = self._belief(self.x)
         self.scores = np.vstack([target.facing(target.rule.margin(modes)), modes])
         self.events = self.scores <= 0
+        self.judged = [0, *(1 + surrogate.modes.index(name) for name in targets if len(modes) > 1)]
         self.chances = self.events @ self.weights
         self.event = float(self.chances[0])
         self.pf = 1 - self.event if target.survival else self.event
@@ -151,9 +152,12 @@ class Survey:
         return self.u[:, places[chosen]]
 
     def regions(self) -> list[tuple[Array, float]]:
-        """The centre in u of each part of the predicted event, with its share."""
-        hits = np.flatnonzero(self.events[0] & (self.weights > 0))
-        if len(hits) < 2:
-            return []
-        components, shares = fit_components(self.u[:, hits], self.weights[hits], self.rng)
-        return [(component.mean, share) for component, share in zip(components, shares, strict=True)]
+        """The centre in u of each part of the predicted event, and of each mode with a target, with its share."""
+        regions: list[tuple[Array, float]] = []
+        for hits in (np.flatnonzero(self.events[row] & (self.weights > 0)) for row in self.judged):
+            if len(hits) < 2:
+                continue
+            for component, share in zip(*fit_components(self.u[:, hits], self.weights[hits], self.rng), strict=True):
+                if all(np.linalg.norm(component.mean - centre) > 0.3 for centre, _ in regions):
+                    regions.append((component.mean, share))
+        return regions

@@ -1,0 +1,73 @@
+"""The result of a search for a design."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rsnb.problem.problem import Problem
+from rsnb.results import wording
+from rsnb.results.diagnostics import Diagnostic
+from rsnb.results.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Design:
+    """What `design` returns. Read `status` before the values.
+
+    Attributes
+    ----------
+    values : Series
+        The chosen value of each key. Its `name` is that of the catalogue's row.
+    cost : float
+        Of those values; NaN if no cost was given.
+    problem : Problem
+        With those values.
+    result : Result
+        An analysis of that problem, from random numbers that the search has not seen.
+    target_beta : float or mapping
+        As it was given.
+    status : str
+        "converged" only if in that analysis the lower bound of β meets every target; "infeasible" if no design was
+        found that does, and the values are then the best ones; otherwise "not_converged".
+    trials : DataFrame
+        A row each design that was tried, named as in the catalogue if there is one: the values, `cost`, and the rough
+        `beta` and `beta_<mode>` that steered the search. NaN is an index that was not needed, or lies beyond ±9.
+    notes, calls, method, seed
+        As for a `Result`, of the search and the check together.
+    diagnostics : tuple
+        The facts from which the notes were made.
+    """
+
+    values: pd.Series
+    cost: float
+    problem: Problem
+    result: Result
+    target_beta: float | Mapping[str, float]
+    status: str
+    trials: pd.DataFrame
+    notes: tuple[str, ...]
+    calls: int
+    method: str
+    seed: int
+    diagnostics: Sequence[Diagnostic] = ()
+
+    def __repr__(self) -> str:
+        head = "\n".join(filter(None, [self.problem.title, *verdict(self)]))
+        notes = "\n".join(f"Note: {note}" for note in self.notes)
+        return wording.printable("\n\n".join(filter(None, [head, target_table(self).to_string(), notes])))
+
+
+def verdict(design: Design) -> list[str]:
+    values = ", ".join(f"{key} = {value:.6g}" for key, value in design.values.items())
+    chosen = values if design.values.name is None else f"{design.values.name} ({values})"
+    cost = "" if math.isnan(design.cost) else f", at a cost of {design.cost:.6g}"
+    opening = "Design" if design.status == "converged" else "Best design found"
+    return list(filter(None, [f"{opening}: {chosen}{cost}.", wording.how(design), wording.governing(design.result)]))
+
+
+def target_table(design: Design) -> pd.DataFrame:
+    """As text, a row a target: what the check found."""
+    rows = wording.against_targets(design.result, design.target_beta)
+    return rows.map(lambda beta: wording.index(beta, 3))

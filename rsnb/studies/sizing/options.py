@@ -1,0 +1,124 @@
+"""What a design may be, and what it costs. Everything is checked here, before any call of the model."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from rsnb import checks
+from rsnb.errors import ProblemError
+from rsnb.methods.sampling.tracking import SYSTEM
+from rsnb.models.formula import Formula, sides
+from rsnb.models.tokens import NAME
+from rsnb.numerics.arrays import Array, floats
+from rsnb.problem.problem import THRESHOLDS, Problem, formulation
+from rsnb.studies.sizing.sweep import variant
+from rsnb.tables.frames import read_frame
+
+MOST_KEYS, MOST_ROWS = 12, 2000
+ALL_CORNERS = 5  # keys, up to which every corner of the bounds is checked
+
+Catalogue: TypeAlias = pd.DataFrame | str | os.PathLike[str] | Sequence[Mapping[str, Any]]
+
+
+def checked_targets(problem: Problem, target_beta: Any) -> dict[int, float]:
+    """By the position of the mode."""
+    modes = formulation(problem).system.names
+    if not isinstance(target_beta, Mapping):
+        targets = {SYSTEM: checks.number("target_beta", target_beta)}
+    else:
+        with checks.within("target_beta"):
+            targets = {
+                modes.index(checks.one_of("mode", k, modes)): checks.number(k, v) for k, v in target_beta.items()
+            }
+    if not targets or max(map(abs, targets.values())) > 8:
+        raise ProblemError(f"target_beta must be from -8 to 8; got {checks.shown(target_beta)}.", ("target_beta",))
+    return targets
+
+
+def checked_bounds(problem: Problem, vary: Any) -> pd.DataFrame:
+    """A column a key, with its lower and its upper bound."""
+    bounds = {}
+    for key, pair in checks.table("vary", vary).items():
+        with checks.within(f"vary.{key}"):
+            bounds[key] = [checks.number("a bound", bound) for bound in checks.listed("the bounds", pair)]
+            if len(bounds[key]) != 2:
+                raise ProblemError(f"give a lower and an upper bound; got {checks.shown(pair)}.")
+            checks.ordered(*bounds[key])
+    checks.whole("the number of keys in vary", len(bounds), 1, MOST_KEYS)
+    corners: Iterable[Any] = (
+        product(*bounds.values()) if len(bounds) <= ALL_CORNERS else zip(*bounds.values(), strict=True)
+    )
+    for corner in corners:
+        variant(problem, dict(zip(bounds, corner, strict=True)), "vary")
+    return pd.DataFrame(bounds)
+
+
+def checked_catalogue(problem: Problem, catalogue: Catalogue) -> tuple[pd.DataFrame, list[str]]:
+    """The rows by their names, and the columns that are keys."""
+    known = [*problem.inputs, *THRESHOLDS]
+    known += [
+        f"{name}.{key}"
+        for name, each in formulation(problem).marginals.items()
+        for key in (*each.keywords, "mean", "std", "cov")
+    ]
+    with checks.within("catalogue"):
+        table = pd.DataFrame(catalogue) if isinstance(catalogue, list | tuple) else catalogue
+        frame = read_frame(table, optional=list(dict.fromkeys(known)), others=True, labelled=True)
+        keys = [name for name in frame if name in known or re.fullmatch(rf"{NAME}\.{NAME}", name)]
+        if not keys or not 0 < len(frame) <= MOST_ROWS or not frame.index.is_unique:
+            raise ProblemError(
+                f"it needs from 1 to {MOST_ROWS:,} rows with different names in its first column, and a column headed "
+                f"by an input or a keyword of one, such as {known[-3]}; got {len(frame)} rows of {checks.some(frame)}."
+            )
+    for name, row in frame[keys].iterrows():
+        with checks.within(f"catalogue, row {name!r}"):
+            problem.replace({key: checks.number(key, value) for key, value in row.items()})
+    return frame, keys
+
+
+class Economy:
+    """The cost and the requirements, in which a random input stands for its mean."""
+
+    def __init__(self, problem: Problem, cost: Any, require: Any, columns: Iterable[str] = ()) -> None:
+        names = [*problem.inputs, *(name for name in columns if re.fullmatch(NAME, name))]
+        self.cost_formula = None if cost is None else Formula(checks.text("cost", cost), names, "cost")
+        self.texts = [require] if isinstance(require, str) else list(checks.listed("require", require or ()))
+        self.sides = []
+        for text in self.texts:
+            lines = Formula(checks.text("each entry of require", text), names, "require", tests=True).lines
+            left, sign, right = (sides(lines[0].tokens) if len(lines) == 1 else None) or ("", "", "")
+            if sign not in ("<", "<=", ">", ">="):
+                raise ProblemError(
+                    f"require: each entry must be one comparison, such as h <= b; got {text!r}.", ("require",)
+                )
+            self.sides.append(
+                [Formula(side, names, "require") for side in ((left, right) if "<" in sign else (right, left))]
+            )
+
+    def _values(self, problem: Problem, row: Mapping[str, float]) -> dict[str, float]:
+        return {
+            **row,
+            **{name: each if checks.is_number(each) else each.moments[0] for name, each in problem.inputs.items()},
+        }
+
+    def cost(self, problem: Problem, row: Mapping[str, float]) -> float:
+        return np.nan if self.cost_formula is None else _finite(self.cost_formula, self._values(problem, row))
+
+    def room(self, problem: Problem, row: Mapping[str, float]) -> Array:
+        """By how much each requirement is met, relative to its sides; negative if it is not."""
+        values = self._values(problem, row)
+        pairs = [[_finite(side, values) for side in pair] for pair in self.sides]
+        return floats([(greater - less) / (abs(greater) + abs(less) + 1e-300) for less, greater in pairs])
+
+
+def _finite(formula: Formula, values: Mapping[str, float]) -> float:
+    value = float(formula(**values))
+    if not np.isfinite(value):
+        place = ", ".join(f"{name} = {values[name]:.6g}" for name in sorted(formula.program.used))
+        raise ProblemError(f"{formula.field} is not a finite number at {place}.", (formula.field,))
+    return value
