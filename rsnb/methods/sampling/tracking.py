@@ -63,7 +63,7 @@ class Tracker:
             if width <= precision or room < 2:
                 return self._findings(target, found, precision, float(np.mean(weights * np.isnan(margins[0]))))
             # The error of evenly spread points falls somewhat faster than the root of their number.
-            growth = power_of_two(np.clip(1.5 * (width / precision) ** 1.6, 2, room))
+            growth = power_of_two(float(np.clip(1.5 * (width / precision) ** 1.6, 2, room)))
             _, weights, margins = self._sample(target, growth * len(weights) // REPLICATES)
 
     def glance(self, target: Target) -> dict[int, Estimate]:
