@@ -68,6 +68,17 @@ def test_json_says_which_mode_and_input_govern():
     assert alone["beta"] == pytest.approx(2, abs=0.01)
 
 
+def test_a_calculation_sheet_from_the_command_line(tmp_path):
+    sheet = "--report", "r.html", "--project", "Quay <7>", "--author", "Lee & Ng"
+    targets = "--target-beta", "yielding=2.5", "--target-beta", "<b>slip=3.1"
+    done = run("analyze", "modes.toml", "--seed", "1", "--json", *targets, *sheet)
+    printed, page = strict(done.stdout), (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert (done.exit_code, printed["verdict"]) == (0, "not met")
+    assert {row["mode"]: row["verdict"] for row in printed["checks"]} == {"yielding": "met", "<b>slip": "not met"}
+    assert all(text in page for text in ('"verdict">not met<', "Quay &lt;7&gt;", "Lee &amp; Ng"))
+    assert "β = 2.5 is met" in run("analyze", "modes.toml", "--seed", "1", "--target-beta", "2.5").stdout
+
+
 def truss_by_table(table):
     truss = rsnb.paper_case("roof_truss")
     model = rsnb.RunTable(table, outputs=["sag"], inputs=list(truss.inputs))
@@ -140,6 +151,10 @@ def test_screen_and_runs(tmp_path):
         (["bad.toml"], 2, "line 2"),
         (["modes.toml", "--fails-above", "1"], 2, "no threshold"),
         (["modes.toml", "--next-runs", "next.csv"], 2, "table of runs"),
+        (["modes.toml", "--target-beta", "yeilding=3"], 2, "Did you mean 'yielding'"),
+        (["modes.toml", "--target-beta", "3", "--target-beta", "yielding=3"], 2, "one number"),
+        (["modes.toml", "--target-beta", "3,8"], 2, "not a number"),
+        (["modes.toml", "--target-beta", "nan"], 2, "target_beta"),
         (["in.csv"], 2, "--limit-state"),
         (["roof_truss", "--method", "krigging"], 2, "Did you mean 'kriging'"),
         (["roof_truss", "--max-calls", "0"], 2, "max_calls"),

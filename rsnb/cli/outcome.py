@@ -5,7 +5,7 @@ import math
 import signal
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, NoReturn
 
@@ -50,13 +50,14 @@ def _strict(value: Any) -> Any:
         value = value.to_dict("index") if value.ndim == 2 else value.to_dict()
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return list(map(_strict, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def show(result: object, summary: dict[str, Any] | None) -> None:
+def show(result: object, summary: dict[str, Any] | None, last_lines: Sequence[str] = ()) -> None:
     """The summary as JSON if there is one, or else the result as text."""
     encoding = sys.stdout.encoding or "utf-8"
-    text = repr(result) if summary is None else json.dumps(_strict(summary), allow_nan=False)
+    lines = printable("\n\n".join([repr(result), *last_lines]))
+    text = lines if summary is None else json.dumps(_strict(summary), allow_nan=False)
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -31,5 +31,7 @@ def show_problem(problem: Problem) -> Shown:
     """Its inputs and its model."""
     told = description(problem)
     tables = [markup.whole_table(table) for table in (told.inputs, told.correlation, told.uncertain) if table.size]
-    model = f"<p>{markup.text(told.failure)}</p><pre>{markup.text(told.model)}</pre><p>{markup.text(told.fuzzy)}</p>"
+    modes = [f"{name}: {margin}" for name, margin in (problem.modes or {}).items()]
+    formulas = "\n".join([told.model, *modes]).strip()
+    model = f"<p>{markup.text(told.failure)}</p><pre>{markup.text(formulas)}</pre><p>{markup.text(told.fuzzy)}</p>"
     return Shown(repr(problem), markup.output([markup.summary(problem.title, [], []), *tables, model]))

@@ -27,6 +27,14 @@ def ranking(result: Result, most: int = MOST_ROWS) -> Panel | None:
     return bar_panel("What drives failure", values, (result.lower, result.upper), IMPORTANCE, most)
 
 
+def leading(result: Result, most: int) -> Panel | None:
+    """By importance alone, if the method gives it."""
+    if (importance := result.importance) is None:
+        return ranking(result, most)
+    label = {"importance": "importance: share in bringing about failure (α²)"}
+    return bar_panel("Leading inputs", by_size(importance.to_frame("importance")), (), label, most)
+
+
 def sensitivities(result: Result, most: int = MOST_ROWS) -> Panel | None:
     values = by_size(result.indices.filter(list(SENSITIVITIES)).dropna(how="all"))
     return bar_panel("What an increase does to pf", values, (result.lower, result.upper), SENSITIVITIES, most)

@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import pandas as pd
+from markupsafe import Markup
 
 from rsnb.distributions.base import LABELS, Distribution
 from rsnb.distributions.families.family import EXTREMES
 from rsnb.distributions.from_scipy import Tabulated
 from rsnb.problem.problem import Problem, formulation
+from rsnb.reports.means import at_means
+from rsnb.reports.typeset import typeset
 
 # The folders of an absolute path, on any system. Their names may hold spaces.
 FOLDERS = re.compile(
@@ -20,6 +23,7 @@ FOLDERS = re.compile(
     re.VERBOSE,
 )
 MOST_LISTED = 12  # test results or discrete values
+Typeset = tuple[str, Markup, str]  # a label, a line of a formula, and its value at the means
 
 
 @dataclass(frozen=True)
@@ -30,12 +34,13 @@ class Description:
     inputs: pd.DataFrame
     correlation: pd.DataFrame
     uncertain: pd.DataFrame
+    lines: list[Typeset]  # of the model, if it is a formula
+    margins: list[Typeset]  # of the modes
     words: ClassVar = ("distribution", "parameters", "unit", "description")
 
 
 def description(problem: Problem) -> Description:
-    side = "at most" if formulation(problem).limit.sign > 0 else "at least"
-    output, fuzzy = formulation(problem).field.replace("_", " "), ""
+    fuzzy = ""
     if problem.fuzzy:
         stated = _parameters(problem.fuzzy, known={})
         fuzzy = (
@@ -43,14 +48,37 @@ def description(problem: Problem) -> Description:
             "The row named fuzzy stands for this vagueness of the limit."
         )
     pairs = {f"{a}, {b}": f"{value:g}" for (a, b), value in problem.correlation.items()}
+    lines, margins = _formulas(problem)
     return Description(
-        failure=f"The structure fails where this {output} is {side} {formulation(problem).limit.threshold:.12g}:",
+        failure=_failure(problem),
         model=model_text(problem),
         fuzzy=fuzzy,
         inputs=_marginals(problem.inputs),
         correlation=pd.DataFrame({"correlation": pairs}),
         uncertain=_marginals(problem.uncertain),
+        lines=lines,
+        margins=margins,
     )
+
+
+def _failure(problem: Problem) -> str:
+    form = formulation(problem)
+    if not problem.modes:
+        side = "at most" if form.limit.sign > 0 else "at least"
+        return f"The structure fails where this {form.field.replace('_', ' ')} is {side} {form.limit.threshold:.12g}:"
+    rule = f"with these modes: {problem.system}" if problem.system else "with any one mode"
+    return f"A mode fails where its margin is at most 0. The structure fails {rule}."
+
+
+def _formulas(problem: Problem) -> tuple[list[Typeset], list[Typeset]]:
+    lines, margins = [], []
+    for line in at_means(problem):
+        mode, formula, value = line.field.partition(".")[2], typeset(line.tokens), number(line.value, 5)
+        if mode:
+            margins.append((mode, Markup("{} = {}").format(line.name, formula) if line.name else formula, value))
+        else:
+            lines.append((line.name or line.field.replace("_", " "), formula, value))
+    return lines, margins
 
 
 def model_text(problem: Problem) -> str:

@@ -1,17 +1,25 @@
 """One HTML file for a result or a screening."""
 
 from rsnb.reports import result, screening
+from rsnb.reports.sheet import title_block
+from rsnb.reports.verdict import Target
 from rsnb.results.result import Result
 from rsnb.results.screening import Screening
 from rsnb.tables import disk
 
+Subject = Result | Screening
 
-def report(subject: Result | Screening, path: disk.PathLike) -> None:
+
+def report(subject: Subject, path: disk.PathLike, target_beta: Target, project: str, author: str) -> None:
     """Write the report. An existing file is replaced only once the new one is whole."""
+    text = render(subject, target_beta=target_beta, project=project, author=author)
     with disk.replacing(path) as file:
-        file.write(render(subject).encode())
+        file.write(text.encode())
 
 
-def render(subject: Result | Screening) -> str:
+def render(subject: Subject, *, target_beta: Target = None, project: str = "", author: str = "") -> str:
     """The report's text."""
-    return screening.render(subject) if isinstance(subject, Screening) else result.render(subject)
+    block = title_block(project, author)
+    if isinstance(subject, Screening):
+        return screening.render(subject, target_beta, block)
+    return result.render(subject, target_beta, block)

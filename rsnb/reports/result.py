@@ -1,21 +1,28 @@
 """The report of a result."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy.special import ndtri
 
 from rsnb.plots.canvas import figure_of
+from rsnb.plots.indices import leading
+from rsnb.plots.modes import several_modes
 from rsnb.plots.result import KINDS
-from rsnb.problem.problem import formulation
-from rsnb.reports import recipe
-from rsnb.reports.description import description, filled, number, without_folders
+from rsnb.reports import recipe, sheet
+from rsnb.reports.description import description, number, without_folders
 from rsnb.reports.page import page
+from rsnb.reports.verdict import Target, beta_interval, checks
 from rsnb.results import wording
 from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result
 
+FIRST_PAGE_ROWS = 6
+IMPORTANCE = "This input's share in bringing about failure: FORM's α², for any shape of failure region. They sum to 1."
 LEADING_FIGURES = {
     "ranking": "The longer the bar, the more that input matters for failure. Whiskers, if any, are 95% bounds.",
     "sensitivities": "Right of zero, an increase makes failure more likely; left of zero, less likely. These are "
@@ -25,7 +32,7 @@ LEADING_FIGURES = {
 }
 OTHER_FIGURES = {
     "conditional": "The failure probability if one input were known to have this value. A flat curve means that "
-    "knowing it would tell nothing. The ends of a curve rest on few points.",
+    "knowing it would tell nothing. A curve ends where the sample stops supporting it.",
     "density": "The fitted distribution of the model's output. The failure probability is its area past the threshold.",
     "exceedance": "The tail of that distribution, on a logarithmic scale.",
     "threshold": "The failure probability if the limit were set elsewhere, found with no further model calls.",
@@ -34,26 +41,44 @@ OTHER_FIGURES = {
 }
 
 
-def render(result: Result) -> str:
-    problem, indices = result.problem, result.indices.dropna(how="all", axis="columns")
-    return page(
-        "result.html",
-        kind="Reliability report" + ": what-if" * bool(result.details.get("what_if")),
-        title=wording.title(result) or "Reliability analysis",
-        warning=wording.STATUSES[result.status] if result.status in DOUBTFUL else "",
-        finding=_finding(result),
-        notes=[without_folders(note) for note in result.notes],
-        indices=with_bounds(indices.loc[wording.ranked(result)], result.lower, result.upper),
-        bounded=result.lower is not None,
-        correlated=problem is None or bool(problem.correlation),
-        meanings={name: wording.MEANINGS[name] for name in indices if name in wording.MEANINGS},
-        groups=_groups(result),
-        design_point=_design_point(result),
-        leading_figures=_figures(result, LEADING_FIGURES),
-        other_figures=_figures(result, OTHER_FIGURES),
-        problem=problem and description(problem),
-        recipe=recipe.of_result(result),
-    )
+def render(result: Result, target_beta: Target, title_block: Mapping[str, str]) -> str:
+    kind = "Calculation sheet" + ": what-if" * bool(result.details.get("what_if"))
+    return page("result.html", kind=kind, title_block=title_block, **contents(result, target_beta))
+
+
+def contents(result: Result, target_beta: Target) -> dict[str, Any]:
+    """What fills result.html."""
+    problem, rows = result.problem, checks(result, target_beta)
+    indices = result.indices.dropna(how="all", axis="columns").loc[wording.ranked(result)]
+    cells = with_bounds(indices, result.lower, result.upper)
+    if result.importance is not None:
+        cells.insert(0, "importance", wording.index_table(result)["importance"])
+    meanings = wording.MEANINGS | {"importance": IMPORTANCE}
+    return {
+        "title": wording.title(result) or "Reliability analysis",
+        "warning": wording.STATUSES[result.status] if result.status in DOUBTFUL else "",
+        **sheet.verdict_box(rows, result.modes.index),
+        "finding": _finding(result),
+        "notes": [without_folders(note) for note in result.notes],
+        "modes": wording.mode_table(result).rename(columns={"beta": "β"}),
+        "overview": _overview(result),
+        "problem": problem and description(problem),
+        "design_points": sheet.design_points(result, [row.mode for row in rows]),
+        "method": sheet.method(result),
+        "indices": cells,
+        "bounded": result.lower is not None,
+        "correlated": problem is None or bool(problem.correlation),
+        "meanings": {name: meanings[name] for name in cells if name in meanings},
+        "groups": _groups(result),
+        "leading_figures": _figures(result, LEADING_FIGURES),
+        "other_figures": _figures(result, OTHER_FIGURES),
+        "recipe": recipe.of_result(result),
+    }
+
+
+def _overview(result: Result) -> Figure | None:
+    panels = list(filter(None, [several_modes(result, FIRST_PAGE_ROWS), leading(result, FIRST_PAGE_ROWS)]))
+    return figure_of(panels, status=result.status) if panels else None
 
 
 def with_bounds(values: pd.DataFrame, lower: pd.DataFrame | None, upper: pd.DataFrame | None) -> pd.DataFrame:
@@ -72,12 +97,17 @@ def with_bounds(values: pd.DataFrame, lower: pd.DataFrame | None, upper: pd.Data
 
 
 def _finding(result: Result) -> list[str]:
-    first, how, *drivers = wording.verdict(result)
+    first, _, *drivers = wording.verdict(result)
+    if result.pf_interval and math.isfinite(result.beta):
+        bounds = beta_interval(*-ndtri(result.pf_interval[::-1]))
+        drivers.insert(0, f"The 95% interval of β is {bounds}.")
+    elif result.status == "approximate":
+        drivers.insert(0, wording.STATUSES["approximate"])
     odds = []
     if 0 < result.pf < 0.1:
         count = float(f"{1 / result.pf:.2g}")
         odds = [f"That is about 1 in {f'{count:,.0f}' if count < 1e13 else number(count)}."]
-    lines = [first, " ".join([*odds, *drivers, *_levers(result)]), how]
+    lines = [first, " ".join([*odds, *drivers, *_levers(result)])]
     if result.details.get("what_if"):
         lines.append(
             "This is a what-if: it was read from an earlier analysis, with no new model call. A fresh analysis of "
@@ -111,18 +141,6 @@ def _groups(result: Result) -> pd.DataFrame:
     if result.problem:
         table.insert(0, "members", [", ".join(result.problem.groups[name]) for name in table.index])
     return table
-
-
-def _design_point(result: Result) -> pd.DataFrame:
-    point, rows = result.design_point, {}
-    marginals = formulation(result.problem).marginals if result.problem else {}
-    for name, value in () if point is None else point.dropna().items():
-        rows[name] = {"value": number(value, 5)}
-        if marginal := marginals.get(name):
-            shift = (value - marginal.mean) / marginal.std
-            distance = f"{shift:+z.2f}" if math.isfinite(shift) else "–"
-            rows[name] |= {"mean": number(marginal.mean, 5), "unit": marginal.unit, "(value − mean) / std": distance}
-    return filled(rows)
 
 
 def _figures(result: Result, captions: dict[str, str]) -> list[tuple[Figure, str]]:

@@ -1,11 +1,17 @@
 """The report of a screening."""
 
+import math
+from collections.abc import Mapping
+
 from rsnb.plots.canvas import figure_of
 from rsnb.plots.screening import KINDS
+from rsnb.problem.problem import formulation
 from rsnb.reports import recipe
 from rsnb.reports.description import description, without_folders
 from rsnb.reports.page import page
 from rsnb.reports.result import with_bounds
+from rsnb.reports.sheet import verdict_box
+from rsnb.reports.verdict import Check, Target, targets
 from rsnb.results import wording
 from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.screening import MEANINGS, Screening, ranked_effects, verdict
@@ -17,12 +23,16 @@ FIGURES = {
 }
 
 
-def render(screening: Screening) -> str:
+def render(screening: Screening, target_beta: Target, title_block: Mapping[str, str]) -> str:
+    wanted = targets(target_beta, formulation(screening.problem).system.names)
+    rows = [Check(mode, target, math.nan, math.nan, math.nan, "approximate") for mode, target in wanted.items()]
     panels = [(KINDS[kind](screening), caption) for kind, caption in FIGURES.items()]
     effects = ranked_effects(screening).dropna(how="all", axis="columns")
     return page(
         "screening.html",
         kind="Screening report",
+        title_block=title_block,
+        **verdict_box(rows, ()),
         title=screening.problem.title or "Screening",
         warning=wording.STATUSES[screening.status] if screening.status in DOUBTFUL else "",
         finding=verdict(screening),

@@ -210,11 +210,36 @@ class Result:
 
         return plot(self, kind)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML file that needs no network."""
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        target_beta: float | Mapping[str, float] | None = None,
+        project: str = "",
+        author: str = "",
+    ) -> None:
+        """Write a calculation sheet: one HTML file that needs no network, and prints on A4.
+
+        Parameters
+        ----------
+        path : str or path
+        target_beta : float or mapping, optional
+            For the system, or by mode. The sheet then gives a verdict: met, not met or not shown.
+        project, author : str
+            For the title block.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, rsnb
+        >>> result = rsnb.analyze(rsnb.paper_case("roof_truss"), "form", seed=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.report(path := pathlib.Path(folder, "truss.html"), target_beta=2.5, project="Hall 3")
+        ...     "this method gives no interval" in path.read_text(encoding="utf-8")
+        True
+        """
         from rsnb.reports.report import report
 
-        report(self, path)
+        report(self, path, target_beta, project, author)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, from which `rsnb.load` gives this result again."""

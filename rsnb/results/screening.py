@@ -64,11 +64,18 @@ class Screening:
 
         return plot(self, kind)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML file that needs no network."""
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        target_beta: float | Mapping[str, float] | None = None,
+        project: str = "",
+        author: str = "",
+    ) -> None:
+        """Write one HTML file, as `Result.report` does. A screening does not find β, so any target is "not shown"."""
         from rsnb.reports.report import report
 
-        report(self, path)
+        report(self, path, target_beta, project, author)
 
     def __repr__(self) -> str:
         parts = ["\n".join(filter(None, [self.problem.title, *verdict(self)])), effect_table(self).to_string()]

@@ -44,7 +44,7 @@ def test_report_gives_the_finding_the_indices_and_the_problem():
     assert all(cell in text for cell in wording.index_table(result).to_numpy().flat)
     assert f"{result.design_point['S']:.5g}" in text
     assert "no reason to fix an input whose main is not small" in text
-    assert "_R - k * S - 荷重" in text
+    assert "_R−k⋅S−荷重" in text
     assert f"numpy {np.__version__}" in text
 
 
@@ -75,7 +75,10 @@ def test_what_a_file_cannot_hold_is_marked_to_be_filled_in(tmp_path):
     assert followed(python, steps.toml, tmp_path, margin=margin, marginal=marginal).pf == result.pf
 
 
-@pytest.mark.parametrize("shape", ["runs", "no columns", "gaps", "zeros", "density", "not converged", "no failures"])
+@pytest.mark.parametrize(
+    "shape",
+    ["runs", "modes by form", "no runs yet", "no columns", "gaps", "zeros", "density", "not converged", "no failures"],
+)
 def test_every_shape_of_result_has_a_report(shape):
     result, page = SHAPES[shape](), page_of(shape)
     assert ('<div class="warning">' in page) == (result.status in DOUBTFUL)
