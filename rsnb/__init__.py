@@ -92,7 +92,25 @@ __all__ = [
 
 
 def explore(problem: Problem | None = None) -> "Explorer":
-    """The widget panels, for JupyterLab. Without a problem they open on the roof truss."""
+    """The widget panels, for JupyterLab.
+
+    Parameters
+    ----------
+    problem : Problem, optional
+        By default the roof truss.
+
+    Returns
+    -------
+    Explorer
+        It shows itself as the last line of a cell.
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> explorer = rsnb.explore(rsnb.paper_case("roof_truss"))
+    >>> round(explorer.result.beta, 1)
+    2.9
+    """
     from rsnb.widgets.explorer import explore
 
     return explore(problem)

@@ -34,21 +34,60 @@ class _Ramp(Membership):
 
 
 class LinearMembership(_Ramp):
-    """Failure is complete at a margin of `lower`, and fades along a line to none at `upper`."""
+    """Failure is complete at a margin of `lower`, and fades along a line to none at `upper`.
+
+    Parameters
+    ----------
+    lower, upper : float
+        In the unit of the margin.
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> load, gradual = {"F": rsnb.Normal(mean=100, std=20)}, rsnb.LinearMembership(lower=-10, upper=10)
+    >>> round(rsnb.analyze(rsnb.Problem(inputs=load, limit_state="160 - F", fuzzy=gradual), seed=1).beta, 1)
+    2.9
+    """
 
     kind = "linear"
     _power = 1
 
 
 class QuadraticMembership(_Ramp):
-    """Failure is complete at a margin of `lower`, and fades along a parabola to none at `upper`."""
+    """Failure is complete at a margin of `lower`, and fades along a parabola to none at `upper`.
+
+    Parameters
+    ----------
+    lower, upper : float
+        In the unit of the margin.
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> load, gradual = {"F": rsnb.Normal(mean=100, std=20)}, rsnb.QuadraticMembership(lower=-10, upper=10)
+    >>> round(rsnb.analyze(rsnb.Problem(inputs=load, limit_state="160 - F", fuzzy=gradual), seed=1).beta, 1)
+    3.1
+    """
 
     kind = "quadratic"
     _power = 2
 
 
 class GaussianMembership(Membership):
-    """Failure is complete at a margin of `lower`, and fades as exp(-((margin - lower) / width)²)."""
+    """Failure is complete at a margin of `lower`, and fades as exp(-((margin - lower) / width)²).
+
+    Parameters
+    ----------
+    lower, width : float
+        In the unit of the margin.
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> load, gradual = {"F": rsnb.Normal(mean=100, std=20)}, rsnb.GaussianMembership(lower=0, width=10)
+    >>> round(rsnb.analyze(rsnb.Problem(inputs=load, limit_state="160 - F", fuzzy=gradual), seed=1).beta, 1)
+    2.5
+    """
 
     kind = "gaussian"
     width: float

@@ -18,5 +18,21 @@ def case_names() -> list[str]:
 
 
 def paper_case(name: str) -> Problem:
-    """One of the papers' examples, such as "roof_truss"."""
+    """One of the papers' examples.
+
+    Parameters
+    ----------
+    name : str
+        Such as "roof_truss". ``rsnb analyze --help`` lists them all.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> rsnb.paper_case("roof_truss").inputs["q"].mean
+    20000.0
+    """
     return read(folder("paper_cases") / checks.one_of("paper case", name, case_names()) / "problem.toml")

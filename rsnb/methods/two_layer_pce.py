@@ -41,10 +41,24 @@ GROSS = 3  # a factor between them past which only the sampled pf is kept
 class TwoLayerPCE(Method):
     """A Hermite expansion of the margin, and failure probabilities from the moments of its conditional expansions.
 
-    degree: of the first layer; by default it is raised until the margin's mean and deviation settle.
-    moments: 2 or 4, for the maximum-entropy densities.
-    second_layer: "average" integrates the conditional failure probability itself. "printed" first expands it to
-        `second_degree`, as the paper does, which fails for total effects.
+    Parameters
+    ----------
+    degree : int, optional
+        Of the first layer; by default it is raised until the margin's mean and deviation settle.
+    moments : {2, 4}
+        For the maximum-entropy densities.
+    second_layer : {"average", "printed"}
+        "average" integrates the conditional failure probability itself. "printed" first expands it, as Zhao et al.
+        (2018) do, which fails for total effects.
+    second_degree : int
+        Of that expansion.
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> result = rsnb.analyze(rsnb.paper_case("quadratic"), rsnb.TwoLayerPCE(degree=2), seed=1)
+    >>> result.status, round(result.beta, 1)
+    ('approximate', 2.2)
     """
 
     name = "two_layer_pce"

@@ -34,7 +34,9 @@ class Problem:
     limit_state : str, function or Command
         Failure is a value at most 0.
     response : str, function or Command
-        With `fails_above` or `fails_below`: a value that must not pass this threshold.
+        A value that must not pass a threshold.
+    fails_above, fails_below : float
+        That threshold; give one of them.
     model : str, function, Command or RunTable
         Gives the named outputs that `modes` use. It gets only the inputs that it names.
     modes : mapping
@@ -214,26 +216,79 @@ class Problem:
 
     @classmethod
     def from_dict(cls, description: Mapping[str, Any]) -> "Problem":
-        """The problem that a dictionary describes, in the structure of a problem file."""
+        """The problem that a dictionary describes, in the structure of a problem file.
+
+        Parameters
+        ----------
+        description : mapping
+
+        Returns
+        -------
+        Problem
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> load = {"distribution": "gumbel", "mean": 100, "cov": 0.2}
+        >>> rsnb.Problem.from_dict({"inputs": {"F": load}, "limit_state": "220 - F"}).inputs["F"]
+        Gumbel(mean=100.0, cov=0.2)
+        """
         from rsnb.files.dictionaries import from_dict
 
         return from_dict(description)
 
     def to_dict(self) -> dict[str, Any]:
-        """The dictionary that `from_dict` turns back into this problem."""
+        """The dictionary that `from_dict` turns back into this problem.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> rsnb.paper_case("roof_truss").to_dict()["inputs"]["q"]["distribution"]
+        'normal'
+        """
         from rsnb.files.dictionaries import to_dict
 
         return to_dict(self)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Problem":
-        """Read a TOML problem file. Python code or a command that it names runs only in an analysis."""
+        """Read a TOML problem file. Python code or a command that it names runs only in an analysis.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        Problem
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> rsnb.paper_case("roof_truss").write("truss.toml")
+        >>> rsnb.Problem.read("truss.toml") == rsnb.paper_case("roof_truss")
+        True
+        """
         from rsnb.files.problem_file import read
 
         return read(path)
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write a TOML problem file."""
+        """Write a TOML problem file. What a file cannot hold, such as a function from a notebook, is refused.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> rsnb.paper_case("roof_truss").replace({"q.mean": 21e3}).write("heavier.toml")
+        """
         from rsnb.files.problem_file import write
 
         write(self, path)

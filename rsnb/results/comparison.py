@@ -21,7 +21,15 @@ SUMMARY = ["pf", "lower", "upper", "beta", "calls", "status"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    results: Mapping[str, Result]  # by label
+    """What `compare` returns.
+
+    Attributes
+    ----------
+    results : mapping
+        Label to `Result`.
+    """
+
+    results: Mapping[str, Result]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -58,7 +66,25 @@ def index_of(comparison: Comparison, name: str) -> pd.DataFrame:
 
 
 def compare(results: Iterable[Result] | Mapping[str, Result]) -> Comparison:
-    """One table and one figure of several results. They are labelled by their methods, or by the keys of a mapping."""
+    """One table and one figure of several results.
+
+    Parameters
+    ----------
+    results : list or mapping of Result
+        They are labelled by their methods, or by the keys of a mapping.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> bar = rsnb.Problem(inputs={"F": rsnb.Normal(mean=100, std=20)}, response="F", fails_above=160)
+    >>> both = rsnb.compare([rsnb.analyze(bar, method, seed=1) for method in ("sampling", "form")])
+    >>> both.table["beta"].round(2).to_dict()
+    {'sampling': 3.0, 'form': 3.0}
+    """
     given = list(results.values()) if isinstance(results, Mapping) else list(checks.listed("results", results))
     if not given or not all(isinstance(result, Result) for result in given):
         raise ProblemError(f"results must be one or more results of analyze; got {checks.shown(given)}.")

@@ -172,13 +172,38 @@ class Result:
         DataFrame
             A row a random input: its `value` at the design point; `alpha`, positive for a resistance and negative for
             a load; its `characteristic` value, or the mean if none is stated; and the partial `factor`.
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> inputs = {"R": rsnb.Normal(mean=200, std=15), "S": rsnb.Normal(mean=100, std=20)}
+        >>> result = rsnb.analyze(rsnb.Problem(inputs=inputs, limit_state="R - S"), seed=1)
+        >>> result.design_values().round(2)
+           value  alpha  characteristic  factor
+        R  164.0    0.6           200.0    1.22
+        S  164.0   -0.8           100.0    1.64
         """
         return design_values(self.problem, self._table("mode_points"), self.design_point, self.pf, self.modes, mode)
 
     def conditional(self, name: str) -> pd.DataFrame:
-        """The failure probability `pf` given each value `x` of one input, with its `lower` and `upper` 95% bounds.
+        """The failure probability given each value of one input. The curve ends where the sample stops supporting it.
 
-        The curve ends where the sample stops supporting it. The bounds are NaN if the method has none.
+        Parameters
+        ----------
+        name : str
+            A random input.
+
+        Returns
+        -------
+        DataFrame
+            The value `x`, and `pf` with its `lower` and `upper` 95% bounds, which are NaN if the method has none.
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> curve = rsnb.analyze(rsnb.paper_case("roof_truss"), seed=1).conditional("q")
+        >>> list(curve.columns)
+        ['x', 'pf', 'lower', 'upper']
         """
         checks.one_of("input", name, self._evidence.tables["indices"].index)
         if self._evidence.conditionals is None:
@@ -197,15 +222,50 @@ class Result:
     ) -> "Result":
         """The result for other distributions, correlations or another threshold, with no call of the model.
 
-        `inputs` takes the keys of `Problem.replace`; of the constants, those that only the modes use. Inputs and pairs
-        that are not named stay as they are; an empty `correlation` removes all pairs.
+        Parameters
+        ----------
+        inputs : mapping, optional
+            With the keys of `Problem.replace`; of the constants, those that only the modes use.
+        fails_above, fails_below : float, optional
+            Another threshold. A `limit_state` counts as ``fails_below=0``.
+        correlation : mapping, optional
+            Pairs that are not named stay as they are; an empty mapping removes all.
+
+        Returns
+        -------
+        Result
+            Its status is "not_converged" if the change has left the sampled region.
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> bar = rsnb.Problem(inputs={"F": rsnb.Normal(mean=100, std=20)}, response="F", fails_above=160)
+        >>> round(rsnb.analyze(bar, seed=1).what_if({"F.mean": 90}).beta, 1)
+        3.5
         """
         from rsnb.results.what_if import what_if
 
         return what_if(self, inputs, fails_above=fails_above, fails_below=fails_below, correlation=correlation)
 
     def plot(self, kind: str | None = None) -> "Figure":
-        """An overview figure, or the one figure that `kind` names."""
+        """An overview figure, or the one figure that `kind` names.
+
+        Parameters
+        ----------
+        kind : str, optional
+            "modes", "ranking", "sensitivities", "conditional", "groups", "split", "threshold", "convergence",
+            "response", "density", "exceedance" or "threshold_sensitivities".
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> bar = rsnb.Problem(inputs={"F": rsnb.Normal(mean=100, std=20)}, response="F", fails_above=160)
+        >>> rsnb.analyze(bar, seed=1).plot("ranking").savefig("ranking.png")
+        """
         from rsnb.plots.result import plot
 
         return plot(self, kind)
@@ -242,7 +302,18 @@ class Result:
         report(self, path, target_beta, project, author)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one file, from which `rsnb.load` gives this result again."""
+        """Write one file, from which `rsnb.load` gives this result again.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> bar = rsnb.Problem(inputs={"F": rsnb.Normal(mean=100, std=20)}, response="F", fails_above=160)
+        >>> rsnb.analyze(bar, seed=1).save("bar.rsnb")
+        """
         from rsnb.files.saved import save
 
         save(self, path)

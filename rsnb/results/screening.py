@@ -22,7 +22,20 @@ MEANINGS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Screening:
-    """Elementary effects of the factors on `output`, which is "pf" or "margin"."""
+    """What `screen` returns: the elementary effects of the factors.
+
+    Attributes
+    ----------
+    problem : Problem
+    output : {"pf", "margin"}
+        What the effects are on.
+    pf_range : tuple of float or None
+        The least and the greatest `pf` on the design. The corners of the ranges can lie beyond them.
+    design, sampler, repeats
+        As they were given.
+    status, notes, calls, method, seed
+        As for a `Result`.
+    """
 
     problem: Problem
     output: str

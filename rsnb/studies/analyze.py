@@ -60,16 +60,58 @@ def analyze(
 ) -> Result:
     """The failure probability and its sensitivity indices, with their 95% intervals.
 
-    method: a name, or an object with options such as `Kriging(...)`. "auto" is Kriging if the problem is
-        expensive or `max_calls` is under 10,000, and otherwise sampling.
-    indices: the columns wanted; by default all but "shapley", and "all" adds that.
-    seed: the same seed gives the same numbers; with none, one is drawn and recorded.
-    max_calls: never exceeded; by default 500 for Kriging and 20 million otherwise.
-    precision: the relative half-width of the interval of pf at which to stop; 0.01, or 0.05 for Kriging.
-    jobs, executor: so many local workers, or any `concurrent.futures.Executor`.
-    journal: a file that keeps every finished call, so that a second start repeats none.
-    on_error: whether a point where the model gives no number should "raise", or count as "failure" or "safe".
-    progress: whether to show a bar (by default, on long runs), or a function to be called with the state.
+    Parameters
+    ----------
+    problem : Problem
+    method : str, Kriging, TwoLayerPCE or MaxEnt
+        "sampling", "kriging", "monte_carlo", "design_point_sampling", "form", "two_layer_pce", "maxent" or "sdp", or
+        an object with options. "auto" is Kriging if the problem is expensive or `max_calls` is under 10,000, and
+        otherwise sampling.
+    indices : list of str or "all", optional
+        The columns wanted; by default all but "shapley".
+    seed : int, optional
+        The same seed gives the same numbers with the same versions, whatever `jobs` is. With none, one is drawn and
+        recorded. Global random state is never touched.
+    max_calls : int, optional
+        Never exceeded; by default 500 for Kriging and 20 million otherwise. Kriging stops at 1,000 runs in any case.
+    precision : float, optional
+        The relative half-width of the interval of `pf` at which to stop; by default 0.01, or 0.05 for Kriging.
+    jobs : int
+        So many calls run at once on this machine.
+    executor : concurrent.futures.Executor or Dask client, optional
+        Runs the calls instead.
+    journal : path, optional
+        A file that keeps every finished call. A second start repeats none, and Kriging trains on all of them.
+    on_error : {"raise", "failure", "safe"}
+        What a point counts as where the model gives no number. "maxent" and "two_layer_pce" need a number at every
+        point, and raise whatever this says.
+    progress : bool or function, optional
+        Whether to show a bar; by default, after two seconds. A function gets a state with `calls`, `pf` and
+        `pf_interval`, and may raise to stop the run.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    ProblemError
+        If an argument is wrong, or the method cannot treat this problem.
+    ModelError
+        If the model gives no number at a point that matters.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the status is neither "converged" nor "approximate".
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> bar = rsnb.Problem(inputs={"F": rsnb.Normal(mean=100, std=20)}, response="F", fails_above=160)
+    >>> result = rsnb.analyze(bar, seed=1)
+    >>> result.status, round(result.beta, 2)
+    ('converged', 3.0)
     """
     result = analysis(
         problem, method, indices=indices, seed=seed, max_calls=max_calls, precision=precision, jobs=jobs,

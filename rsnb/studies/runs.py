@@ -43,12 +43,35 @@ def analyze_runs(
 ) -> Result:
     """`pf`, `main`, `eta`, the correlated split and the conditional curves, from a table alone.
 
-    The rows must be a random sample of the inputs: a grid, or runs chosen near failure, give wrong numbers.
+    The rows must be a random sample of the inputs: a grid, or runs chosen near failure, give wrong numbers. For those,
+    use a `RunTable`.
 
-    table: a DataFrame, or the path of a CSV, TSV or xlsx file.
-    inputs: column names, or "all" for every other column of varying numbers.
-    limit_state, or response with a threshold: the output's column, as in `Problem`.
-    on_error: whether a row with no result should "raise", or count as "failure" or "safe".
+    Parameters
+    ----------
+    table : DataFrame or path
+        A CSV, TSV or xlsx file, with a row a run.
+    inputs : list of str or "all"
+        Column names, or every other column of varying numbers.
+    limit_state, response : str
+        The output's column; give one of them.
+    fails_above, fails_below : float
+        The threshold of `response`.
+    precision : float
+        The relative half-width of the interval of `pf` up to which the status is "converged".
+    on_error : {"raise", "failure", "safe"}
+        What a row with no result counts as.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import numpy, pandas, rsnb
+    >>> runs = pandas.DataFrame(numpy.random.default_rng(1).normal(size=(10_000, 2)), columns=["a", "b"])
+    >>> result = rsnb.analyze_runs(runs.eval("y = 3 * a + b"), inputs=["a", "b"], response="y", fails_above=4)
+    >>> round(result.pf, 1), result.indices["main"].idxmax()
+    (0.1, 'a')
     """
     sign, threshold = checked_limit(limit_state, response, fails_above, fails_below)
     output = str(response if limit_state is None else limit_state)

@@ -51,15 +51,32 @@ def screen(
     on_error: str = "raise",
     progress: Choice = None,
 ) -> Screening:
-    """Rank the problem's `uncertain` parameters by their effect on pf, or if it has none its inputs by theirs on the
-    margin.
+    """Rank the `uncertain` parameters by their effect on `pf`, or else the inputs by theirs on the margin.
 
-    design: "same_step", "radial", "trajectory" or "optimized_trajectory".
-    sampler: "sobol" or "random" base points, for the first two designs.
-    repeats: the number of elementary effects of each factor.
-    method: how pf is found: "sampling" or "kriging" reweight one wide sample, and "maxent" fits each point anew.
+    Parameters
+    ----------
+    problem : Problem
+    design : {"same_step", "radial", "trajectory", "optimized_trajectory"}
+    sampler : {"sobol", "random"}
+        Of the base points, for the first two designs.
+    repeats : int
+        The number of elementary effects of each factor.
+    method : str, Kriging or MaxEnt
+        How `pf` is found: "sampling" and "kriging" reweight one wide sample, and "maxent" fits each point anew.
+    seed, max_calls, jobs, executor, journal, on_error, progress
+        As for `analyze`.
 
-    The other arguments are those of `analyze`.
+    Returns
+    -------
+    Screening
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> unit = rsnb.Uniform(lower=0, upper=1)
+    >>> problem = rsnb.Problem(inputs={"a": unit, "b": unit}, limit_state="5 - a - 3 * b")
+    >>> rsnb.screen(problem, seed=1).effects["mu_star"].round(1).to_dict()
+    {'a': 1.0, 'b': 3.0}
     """
     result = screening(
         problem, design=design, sampler=sampler, repeats=repeats, method=method, seed=seed, max_calls=max_calls,

@@ -29,9 +29,23 @@ MOST_MOMENTS = 5
 class MaxEnt(Method):
     """The density of a positive response from a few fractional moments, which a product of its cuts gives.
 
-    moments: how many; their exponents are optimised too, unless `exponents` fixes them.
-    order: 1 for cuts along each input, or 2 for cuts along each pair, which see interactions.
-    points: of the Gauss rule along each input.
+    Parameters
+    ----------
+    moments : int
+        How many fractional moments.
+    order : {1, 2}
+        1 for cuts along each input, or 2 for cuts along each pair, which see interactions.
+    points : int
+        Of the Gauss rule along each input.
+    exponents : list of float, optional
+        Those of the moments; by default they are optimised.
+
+    Examples
+    --------
+    >>> import rsnb
+    >>> result = rsnb.analyze(rsnb.paper_case("cracked_membrane"), rsnb.MaxEnt(moments=3))
+    >>> result.status, round(result.beta, 1)
+    ('approximate', 2.4)
     """
 
     name = "maxent"
