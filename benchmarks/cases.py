@@ -1,7 +1,8 @@
 """The reference problems, and the error measure."""
 
+import inspect
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 
 import rsnb
 from rsnb.files.bundled import folder
+from rsnb.models.formula import Formula
 from rsnb.problem.problem import formulation
 
 
@@ -25,7 +27,8 @@ class Case:
         truth = self.indices[column].dropna()
         gaps = (pd.Series(values, self.indices.index, dtype=float) - truth)[truth.index].abs().fillna(np.inf)
         floor = self.pf * (1 - self.pf) if column.endswith("sensitivity") else 0
-        return float(gaps.max() / (1 if column == "total" else max(truth.abs().max(), floor)))
+        largest = self.indices["main" if column.startswith("main") else column].abs().max()
+        return float(gaps.max() / (1 if column in ("total", "shapley") else max(largest, floor)))
 
     def errors(self, result: rsnb.Result) -> dict[str, float]:
         """Of pf, and of each column that the result has."""
@@ -56,3 +59,68 @@ def all_cases() -> dict[str, Case]:
 
 def formula_cases(cases: dict[str, Case]) -> dict[str, Case]:
     return {name: case for name, case in cases.items() if isinstance(formulation(case.problem).written, str)}
+
+
+@dataclass(frozen=True)
+class SystemCase:
+    problem: rsnb.Problem
+    pf: float
+    modes: pd.DataFrame
+    importance: pd.Series
+
+    def errors(self, result: rsnb.Result) -> dict[str, float]:
+        """Relative for the probabilities, and absolute for the shares. The modes are matched by their order."""
+        modes = result.modes.set_axis(self.modes.index)
+        gaps = {
+            "pf": pd.Series([result.pf / self.pf - 1]),
+            "mode": modes["pf"] / self.modes["pf"] - 1,
+            "share": modes["share"] - self.modes["share"],
+            "importance": self.importance - (np.nan if result.importance is None else result.importance),
+        }
+        return {name: float(gap.abs().fillna(np.inf).max()) for name, gap in gaps.items()}
+
+    @property
+    def as_one_formula(self) -> rsnb.Problem:
+        def spelled(rule: Any) -> str:
+            if isinstance(rule, int):
+                return list(self.problem.modes.values())[rule]
+            return f"{'min' if rule.needed == 1 else 'max'}({', '.join(map(spelled, rule.parts))})"
+
+        formula = f"{self.problem.model}\n{spelled(formulation(self.problem).system.rule)}"
+        return rsnb.Problem(inputs=self.problem.inputs, limit_state=formula)
+
+
+@cache
+def system_cases() -> dict[str, SystemCase]:
+    """The references are by importance sampling with 2^24 points around the design point of each mode and cut set, good
+    to 0.2% on pf and 1% on a mode. The Warren truss is that of Lee and Kwak (2006), with two yield modes added."""
+    entries = json.loads(Path(__file__).with_name("systems.json").read_bytes())
+    return {
+        name: SystemCase(
+            rsnb.Problem.from_dict(entry["problem"]), entry["pf"], pd.DataFrame(entry["modes"]).T, pd.Series(entry["importance"])
+        )
+        for name, entry in entries.items()
+    }
+
+
+@cache
+def design_cases() -> dict[str, dict[str, Any]]:
+    """The references are by SLSQP on probabilities from importance sampling with up to 2^21 points."""
+    entries = json.loads(Path(__file__).with_name("designs.json").read_bytes())
+    return {name: entry | {"problem": rsnb.Problem.from_dict(entry["problem"])} for name, entry in entries.items()}
+
+
+def hidden(problem: rsnb.Problem) -> rsnb.Problem:
+    """With its formula inside an expensive function, so that a method can learn nothing from the text."""
+    form = formulation(problem)
+    if not isinstance(form.written, str):
+        return replace(problem, expensive=True)
+    formula = form.model if problem.modes else Formula(form.written, problem.inputs)
+
+    def model(**inputs: float) -> Any:
+        return formula(**inputs)
+
+    if problem.modes:
+        named = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in form.model.takes]
+        model.__signature__ = inspect.Signature(named)
+    return replace(problem, **{form.field: model}, expensive=True)
