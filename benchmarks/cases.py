@@ -97,7 +97,10 @@ def system_cases() -> dict[str, SystemCase]:
     entries = json.loads(Path(__file__).with_name("systems.json").read_bytes())
     return {
         name: SystemCase(
-            rsnb.Problem.from_dict(entry["problem"]), entry["pf"], pd.DataFrame(entry["modes"]).T, pd.Series(entry["importance"])
+            rsnb.Problem.from_dict(entry["problem"]),
+            entry["pf"],
+            pd.DataFrame(entry["modes"]).T,
+            pd.Series(entry["importance"]),
         )
         for name, entry in entries.items()
     }

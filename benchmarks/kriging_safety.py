@@ -55,9 +55,15 @@ def cases() -> Iterator[tuple[str, rsnb.Problem, float]]:
         yield name, hidden(problem), exact or rsnb.analyze(problem, seed=0, indices=[], precision=0.003).pf
     for name in ("roof_truss", "crane_beam_2"):
         problem = rsnb.paper_case(name)
-        yield f"{name} with noise", noisy(hidden(problem)), rsnb.analyze(problem, seed=0, indices=[], precision=0.003).pf
+        yield (
+            f"{name} with noise",
+            noisy(hidden(problem)),
+            rsnb.analyze(problem, seed=0, indices=[], precision=0.003).pf,
+        )
     moment = "m = 1 + 0.5 * x1 - 0.4 * x2 + 0.1 * x3 * x1"
-    both_ways = replace(standard(3, "x1"), limit_state=None, model=moment, modes={"sagging": "3.3 - m", "hogging": "m + 1"})
+    both_ways = replace(
+        standard(3, "x1"), limit_state=None, model=moment, modes={"sagging": "3.3 - m", "hogging": "m + 1"}
+    )
     yield "output that changes sign", hidden(both_ways), rsnb.analyze(both_ways, seed=0, indices=[], precision=0.003).pf
 
 

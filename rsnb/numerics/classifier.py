@@ -37,10 +37,7 @@ class Classifier:
             score, weights, covariance = _propagated(_basis(waves, amplitude, points) * np.where(labels, 1, -1))
             fits.append((score, amplitude, weights, covariance))
         _, amplitude, weights, covariance = max(fits, key=lambda fit: fit[0])
-        # Labels say nothing of the function's scale, so that is held.
-        along = covariance @ weights
-        values, vectors = np.linalg.eigh(covariance - np.outer(along, along) / (weights @ along))
-        return cls(waves, amplitude, weights, vectors * np.sqrt(np.maximum(values, 0)))
+        return cls(waves, amplitude, weights, _factor(weights, covariance))
 
     def mean(self, points: Array) -> Array:
         return floats(self.weights @ _basis(self.waves, self.amplitude, points))
@@ -56,6 +53,22 @@ class Classifier:
     def error_draws(self, points: Array, anchors: Array, count: int, rng: np.random.Generator) -> Array:
         draws = rng.standard_normal((count, len(self.weights))) @ self.factor.T
         return floats(draws @ _basis(self.waves, self.amplitude, points))
+
+
+def plausible_planes(points: Array, labels: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Unit normals, a column each, and offsets of planes that could have the true labels behind them."""
+    basis = np.vstack([np.full(len(labels), OFFSET), points])
+    _, weights, covariance = _propagated(basis * np.where(labels, 1, -1))
+    drawn = weights[:, None] + _factor(weights, covariance) @ rng.standard_normal((len(weights), count))
+    drawn /= np.sqrt(squared_norms(drawn[1:]))
+    return drawn[1:], -OFFSET * drawn[0]
+
+
+def _factor(weights: Array, covariance: Array) -> Array:
+    """Labels say nothing of the function's scale, so that is held."""
+    along = covariance @ weights
+    values, vectors = np.linalg.eigh(covariance - np.outer(along, along) / (weights @ along))
+    return floats(vectors * np.sqrt(np.maximum(values, 0)))
 
 
 def _basis(waves: Array, amplitude: float, points: Array) -> Array:

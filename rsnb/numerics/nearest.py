@@ -9,7 +9,8 @@ from rsnb.numerics.arrays import Array, Function, floats
 
 REACH = 10  # deviations; the search goes no further along any axis
 FINE_STEP = 1e-5  # of the differences, in deviations
-ON_SURFACE = 0.05  # deviations; from further away the last gradient, updated, serves for one more step
+ON_SURFACE = 0.3  # deviations; from further away the last gradient, updated, serves for one more step
+CONTRACTION = 0.6
 
 
 class Nearest(NamedTuple):
@@ -58,23 +59,24 @@ def nearest_point(
             return floats(slopes)
         if not (np.abs(value(u)) < 1e150).all():
             raise _Stop
-        if slopes.size and reuses < 3 and (np.abs(value(u)) > ON_SURFACE * np.linalg.norm(slopes, axis=1)).all():
-            # Broyden's update, unless it would turn the gradient too far to be believed.
-            change = np.outer(value(u) - value(taken_at) - slopes @ moved, moved / (moved @ moved))
-            if (np.linalg.norm(change, axis=1) < 0.7 * np.linalg.norm(slopes, axis=1)).all():
-                taken_at, slopes, reuses = u.copy(), slopes + change, reuses + 1
-                return floats(slopes)
-        around = np.atleast_2d(function(u[:, None] + step * np.eye(size)))
-        if not (np.abs(around) < 1e150).all():
-            raise _Stop
-        taken_at, slopes, reuses = u.copy(), (around - value(u)[:, None]) / step, 0
+        # Broyden's update will do far from the surface, unless it would turn the gradient too far to be believed.
+        sizes = np.linalg.norm(slopes, axis=1)
+        reuses = (reuses + 1) % 4 if slopes.size and (np.abs(value(u)) > ON_SURFACE * sizes).all() else 0
+        change = np.outer(value(u) - value(taken_at) - slopes @ moved, moved / (moved @ moved)) if reuses else slopes
+        if reuses and (np.linalg.norm(change, axis=1) < 0.7 * sizes).all():
+            taken_at, slopes = u.copy(), slopes + change
+        else:
+            around = np.atleast_2d(function(u[:, None] + step * np.eye(size)))
+            if not (np.abs(around) < 1e150).all():
+                raise _Stop
+            taken_at, slopes, reuses = u.copy(), (around - value(u)[:, None]) / step, 0
         steepness = np.linalg.norm(slopes, axis=1)
         if not (steepness[value(u) > 0] > 0).all() or not steepness.any():
             raise _Stop
         normals = -slopes / (steepness[:, None] + 1e-300)
         offsets = np.clip(value(u) / (steepness + 1e-100), -1e6, 1e6) + normals @ u
         point = nearest_on_planes(normals, offsets)
-        near = point is not None and np.linalg.norm(point - u) <= tolerance
+        near = point is not None and not reuses and np.linalg.norm(point - u) <= tolerance
         last = Nearest(point if near and point is not None else u.copy(), normals, offsets, steepness, bool(near))
         if near:
             raise _Stop
@@ -82,6 +84,17 @@ def nearest_point(
 
     try:
         scales = np.linalg.norm(slope(start), axis=1) + 1e-300
+        # Going straight to the planes' nearest point is quickest, for as long as each step is much shorter than the last.
+        length, steps = np.inf, list[tuple[Array, Array]]()
+        while (point := nearest_on_planes(last.normals, last.offsets)) is not None and np.abs(point).max() < REACH:
+            if np.linalg.norm(point - taken_at) > CONTRACTION * length:
+                break
+            start, length = point, np.inf if reuses else float(np.linalg.norm(point - taken_at))
+            steps = [] if reuses else [*steps[-1:], (point, point - taken_at)]
+            if len(steps) == 2:  # the steps shrink by a steady factor, so their end can be foreseen (Anderson 1965)
+                moved, turned = np.subtract(*steps)
+                start = point - moved * (turned @ steps[1][1]) / (turned @ turned)
+            slope(start)
         constraints = {
             "type": "ineq",
             # Where the function is undefined or huge, a large value sends the line search back.

@@ -72,7 +72,7 @@ KINDS = {
         USE_SAMPLING,
     ),
     "far_side_safe": _objection(
-        "The far side of the design point's plane does not fail, as in a wedge or a thin band.", USE_SAMPLING
+        "The design point's plane does not part failure from survival, as in a wedge or a thin band.", USE_SAMPLING
     ),
     "origin_misleads": _objection("Most random points contradict the design point.", USE_SAMPLING),
     "several_design_points": _note(
@@ -103,7 +103,7 @@ KINDS = {
     "most_points": _note("Kriging stops at {points:,} points."),
     "crashes": _note("{crashed} of {calls} calls gave no number; they map that region roughly."),
     "clipped": _note(
-        "{count} calls gave exactly the same value. Kriging does better on one that is not clipped or rounded."
+        "{count} calls gave exactly the threshold. Kriging does better on a value that is not clipped or rounded."
     ),
     "paper_recipe": _note("The paper's recipe does not explore, so it can miss a second failure region."),
     "table_too_short": _objection(

@@ -25,12 +25,11 @@ MODELS = {
 }
 HEAD = "import decimal, functools, typing\nimport numpy as np\nfrom scipy import interpolate, sparse\n"
 SCRIPT = """
-import importlib, sys, rsnb
+import importlib, sys
 from rsnb.evaluation.fingerprint import fingerprint
 for number in range(int(sys.argv[1])):
     g = importlib.import_module(f"model{number}").g
-    problem = rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1)}, limit_state=g)
-    print(fingerprint(problem, g), g(1.0) and fingerprint(problem, g))
+    print(fingerprint(g), g(1.0) and fingerprint(g))
 """
 
 

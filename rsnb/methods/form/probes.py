@@ -14,7 +14,8 @@ SLACK = 0.3  # deviations by which the planes may miss the boundary at a probe
 DIP = 3  # times the fall that the gradients lead one to expect; a smooth map of the inputs gives up to about 2
 MOST_FOLLOWED = 4
 NOTABLE = 1.3  # a factor on pf, about 0.1 in the index
-PLAIN_POINTS, MANY_INPUTS = 9, 8
+PLAIN_POINTS, MANY_INPUTS = 9, 8  # enough to tell a rare event from a likely one; with fewer inputs the origin does
+BOTH_WAYS = 5  # inputs, up to which the curvature is measured on both sides
 
 
 def probe(searches: Searches, diagnostics: Diagnostics) -> None:
@@ -24,7 +25,8 @@ def probe(searches: Searches, diagnostics: Diagnostics) -> None:
     axes = searches.target.space.factor.T
     opposite = [-point / np.linalg.norm(point) for _, point, _ in points[:1] if point.any()]
     u = radius * np.column_stack([axes, -axes, *opposite])
-    if not _follow(searches, u) and points:
+    _follow(searches, u)
+    if points:
         _follow(searches, _arcs(searches, u[:, : 2 * searches.size], radius))
     searches.mend()
     if not (points := searches.design_points()):
@@ -32,9 +34,10 @@ def probe(searches: Searches, diagnostics: Diagnostics) -> None:
     modes, point, converged = points[0]
     distance, target = float(np.linalg.norm(point)), searches.target
     inward = np.linalg.lstsq(_normals(searches, modes), np.ones(len(modes)))[0]
-    # Four fifths of the probability behind a plane lie within this depth.
-    far = point + inward / (np.linalg.norm(inward) + 1e-300) * min(1, 2 / (distance + 1e-9))
-    if converged and not _in_event(searches, far[:, None])[0]:
+    # Four fifths of the probability behind a plane lie within this depth. Near the origin, its front is checked too.
+    depths = floats([min(1, 2 / (distance + 1e-9)), *[-1] * (distance < BEYOND)])
+    sides = point[:, None] + np.outer(inward / (np.linalg.norm(inward) + 1e-300), depths)
+    if converged and (_in_event(searches, sides) != target.hits(target.rule.margin(searches.linear(sides)))).any():
         diagnostics.flag("far_side_safe")
     # Curvature in many dimensions can put the origin on one side and nearly all the probability on the other.
     if target.space.size > MANY_INPUTS and distance > 1.5:
@@ -54,11 +57,11 @@ def _in_event(searches: Searches, u: Array) -> Array:
     return searches.target.hits(searches.target.rule.margin(searches.margins(u)))
 
 
-def _follow(searches: Searches, u: Array) -> bool:
+def _follow(searches: Searches, u: Array) -> None:
     """Search from those of the points that are in the event, though the planes put them well outside it."""
     target, followed = searches.target, 0
     if not u.size:
-        return False
+        return
     margins = searches.margins(u)
     usable = (np.abs(margins[0]) < HUGE) | (target.on_error != "raise")
     for place in np.flatnonzero(target.hits(target.rule.margin(margins)) & usable):
@@ -66,14 +69,15 @@ def _follow(searches: Searches, u: Array) -> bool:
         if target.facing(target.rule.margin(linear))[0] > SLACK and followed < MOST_FOLLOWED:
             followed += 1
             mode = int((np.abs(linear[:, 0]) * ((linear[:, 0] <= 0) != (margins[:, place] <= 0))).argmax())
-            if not searches.search(mode, u[:, place]):
-                searches.stand_in(mode, u[:, place])
-    return followed > 0
+            converged = searches.search(mode, u[:, place])
+            if target.facing(target.rule.margin(searches.linear(u[:, [place]])))[0] > SLACK:
+                # Unless a jump lies between, the point may merely be behind a boundary that curves toward it.
+                searches.stand_in(mode, u[:, place], np.linalg.norm(u[:, place]) - BEYOND / 2 if converged else np.inf)
 
 
 def _arcs(searches: Searches, u: Array, radius: float) -> Array:
     """A margin that falls far more along an axis than its gradients say has a second regime there, such as a load
-    that is usually absent. Its failures lie between that axis and the design point."""
+    that is usually absent. It gets a search; past a jump, its failures lie between the axis and the design point."""
     origin, arcs = np.zeros((searches.size, 1)), [u[:, :0]]
     falls = searches.sides[:, None] * (searches.centre[:, None] - searches.margins(u))
     slopes = (
@@ -85,6 +89,7 @@ def _arcs(searches: Searches, u: Array, radius: float) -> Array:
             expected = np.maximum(-searches.sides[mode] * slopes[mode] @ u, height * (plane.normal @ u) / plane.offset)
             excess = np.where(falls[mode] < HUGE / 2, falls[mode], 0) - DIP * np.maximum(expected, 0) - 0.05 * height
             for place in np.argsort(-excess)[: min(np.count_nonzero(excess > 0), 2)]:
+                searches.search(mode, u[:, place])
                 ahead = plane.point * radius / np.linalg.norm(plane.point)
                 arcs.append(np.column_stack([u[:, place], ahead]) @ floats([[2, 1, 0.5], [1, 1, 1]]))
     points = np.hstack(arcs)
@@ -111,8 +116,10 @@ def _factor(searches: Searches, mode: int, point: Array) -> float:
     if searches.size == 1:
         return 1.0
     across = np.linalg.qr(plane.normal[:, None], mode="complete")[0][:, 1:]
-    values = searches.margins(point[:, None] + np.hstack([across, -across]))[mode]
+    # Among many directions, the errors of looking only one way along each cancel.
+    ways = across * np.resize([1, -1], searches.size - 1) if searches.size > BOTH_WAYS else np.hstack([across, -across])
+    values = searches.margins(point[:, None] + ways)[mode]
     if (np.abs(values) >= HUGE).any():
         return 1.0
-    bends = values.reshape(2, -1).sum(axis=0) / plane.steepness * searches.sides[mode]
+    bends = 2 * values.reshape(-1, searches.size - 1).mean(axis=0) / plane.steepness * searches.sides[mode]
     return float(np.exp(np.clip(-np.log(np.maximum(1 + abs(plane.offset) * bends, 0.1)).sum() / 2, -30, 30)))

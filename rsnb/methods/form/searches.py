@@ -97,14 +97,16 @@ class Searches:
         beyond = self.seen[:, (self.seen_margins[mode] > 0) != (self.sides[mode] > 0)]
         return beyond[:, squared_norms(beyond).argmin()] if beyond.size else None
 
-    def stand_in(self, mode: int, beyond: Array | None = None) -> None:
+    def stand_in(self, mode: int, beyond: Array | None = None, within: float = math.inf) -> None:
         """Where no search converges: a plane through the boundary, on the way to a point that lies beyond it."""
         side, beyond = self.sides[mode], self._nearest_seen(mode) if beyond is None else beyond
         if beyond is not None:
             point = crossing(lambda u: side * self.margins(u)[mode], beyond, marks=1, rounds=6)
             distance = float(np.linalg.norm(point))
-            self.planes[mode].append(Plane(point, side * point / (distance + 1e-300), side * distance, False))
-            self.planes[mode].sort(key=lambda each: abs(each.offset))
+            plane = Plane(point, side * point / (distance + 1e-300), side * distance, False)
+            self.planes[mode] = sorted(
+                [*self.planes[mode], *[plane] * bool(distance < within)], key=lambda p: abs(p.offset)
+            )
         elif np.ptp(self.seen_margins[mode]):
             self.unsettled.append(mode)
 

@@ -7,14 +7,15 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from rsnb.distributions.space import Space
-from rsnb.numerics.arrays import Array, floats, squared_norms
+from rsnb.numerics.arrays import Array, floats, squared_norms, systematic_choice
+from rsnb.numerics.classifier import plausible_planes
 
 HIDDEN_SHARE = 0.05  # of pf: the most that a plane beyond the reach of the runs may hold
 NOTABLE_REGION = 0.05  # of an event's probability: a part with less needs no run of its own
-DIRECTIONS, CANDIDATES = 400, 600
+DIRECTIONS, CANDIDATES, PLANES = 400, 600, 200
 UNSEEN = 0.03  # the share of all directions in which no run need reach that far
 OVERSHOOT = 1.2  # of the reach, along any one input; more would take a solver to absurd values
 # Where the model is not smooth, so many runs must also lie at moderate distances, where a curved region may hide;
@@ -103,6 +104,29 @@ class Explorer:
             chosen.append(int((gaps * appeal).argmax()))
             gaps = np.minimum(gaps, squared_norms(points - points[:, [chosen[-1]]]))
         return points[:, chosen]
+
+
+def unexplained(
+    runs: Array, hits: Array, centres: Array, safe: Callable[[Array], Array], allowed: float, rng: np.random.Generator
+) -> Array:
+    """Points that follow up runs which were in the event, though far from every predicted part of it.
+
+    A process takes such a run for a local accident. It may as well lie behind a plane that passes much nearer the origin,
+    so it is followed until the planes that could explain it hold less than the `allowed` probability.
+    """
+    lengths = np.sqrt(squared_norms(centres))[:, None]
+    strays = hits & (centres.T @ runs < lengths * (lengths - 1)).all(axis=0)
+    while strays.any():
+        nearest = runs[:, strays][:, squared_norms(runs[:, strays]).argmin()]
+        group = strays & (nearest @ runs > 0)
+        normals, offsets = plausible_planes(runs[:, group | ~hits], group[group | ~hits], PLANES, rng)
+        noise, offsets = rng.standard_normal(normals.shape), np.maximum(offsets, 1)
+        behind = normals * (offsets + 1 / offsets - (normals * noise).sum(axis=0)) + noise
+        missed = ndtr(-offsets) * safe(behind)
+        if missed.mean() > allowed:
+            return behind[:, np.unique(systematic_choice(np.sqrt(missed), 4, rng))]
+        strays &= ~group
+    return runs[:, :0]
 
 
 def unconfirmed(frame: Frame, runs: Array, regions: Sequence[tuple[Array, float]], rng: np.random.Generator) -> Array:

@@ -18,6 +18,7 @@ from rsnb.numerics.gaussian_process import GaussianProcess, Kernel
 HANDICAP = {"squared_exponential": 3.0, "matern52": 1.0, "shifted": 3.0}
 SCALES = ("plain", "log", "shifted", "asinh")
 SURPRISE = 4.0  # predicted deviations
+WILD = 50  # times the usual distance from the median; no smooth output of both signs comes near it
 GROWTH = 1.25  # of the runs, after which the other forms are tried again
 
 Margins = Callable[[Array], Array]  # those of the modes at typical inputs, given values of this output: (mode, value)
@@ -41,8 +42,8 @@ class Fitter:
 
     def fit(self, axes: Sequence[Axis], points: Array, values: Array, margins: Margins, exact: bool) -> Emulator:
         """The points of the last fit come first. Values that are not `exact` may have been rounded on their way."""
-        finite = np.abs(values[np.isfinite(values)]).max(initial=1e-300)
-        values, surprised = np.clip(values, -2 * finite, 2 * finite), self._surprised(points, values)
+        values = _tamed(values, margins)
+        surprised = self._surprised(points, values)
         coarseness = 0.0
         hidden = (margins(values) == 0).any(axis=0) & exact
         self.censored = int(hidden.sum()) * (2 <= hidden.sum() <= len(values) - 3)
@@ -110,6 +111,19 @@ class Fitter:
                 cost += HANDICAP.get(form.kernel, 0) + HANDICAP.get(form.scale, 0)
                 fits.append((cost, form, Emulator(axes, form.logs, warp, process)))
         return fits
+
+
+def _tamed(values: Array, margins: Margins) -> Array:
+    """Infinite values, and those of another order of size and sign, say only on which side a point lies. They come
+    from a pole, or from the least of several margins in different units, and would flatten all the rest."""
+    finite = np.abs(values[np.isfinite(values)]).max(initial=1e-300)
+    values, centre = np.clip(values, -2 * finite, 2 * finite), np.median(np.clip(values, -finite, finite))
+    offsets = np.abs(values - centre)
+    wild = offsets > WILD * np.quantile(offsets, 0.6)
+    if not wild.any() or values.min() * values.max() > 0 or not offsets[~wild].any():
+        return values
+    tame = np.where(wild, centre + np.sign(values - centre) * 1.2 * offsets[~wild].max(), values)
+    return np.where(((margins(tame) > 0) == (margins(values) > 0)).all(axis=0), tame, values)
 
 
 def _hides_boundary(warp: Warp, values: Array, margins: Margins) -> bool:

@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
 from rsnb.methods.base import Request
-from rsnb.methods.kriging.exploring import NOTABLE_REGION, Explorer, Frame, reach_for, unconfirmed
+from rsnb.methods.kriging.exploring import NOTABLE_REGION, Explorer, Frame, reach_for, unconfirmed, unexplained
 from rsnb.methods.kriging.fitting import Fitter
 from rsnb.methods.kriging.runs import Runs
 from rsnb.methods.kriging.surrogate import Surrogate
@@ -148,10 +148,17 @@ class Learner:
         def safe(v: Array) -> Array:
             return ~target.hits(target.margins(self.frame.values(v))) if v.size else np.zeros(0, dtype=bool)
 
-        explorer = Explorer(self.frame, self.places(FAR_CONSTANTS), self.reach, safe)
-        exploring = np.hstack([explorer.far(64), *([explorer.filling(64)] if self.rough else [])])
-        confirming = unconfirmed(self.frame, self.places(NEAR_CONSTANTS), self.survey.regions(), self.rng)
-        return self.new(confirming), self.new(exploring)
+        places, regions = self.places(FAR_CONSTANTS), self.survey.regions()
+        explorer = Explorer(self.frame, places, self.reach, safe)
+        exploring = [explorer.far(64)]
+        if self.rough:
+            centres = [self.frame.of(centre[:, None]) for centre, share in regions if share > NOTABLE_REGION]
+            hits = ~safe(places) & self.runs.defined[self.runs.within(FAR_CONSTANTS)]
+            allowed = STRICTNESS * self.request.precision * self.survey.scales[0]
+            exploring.append(unexplained(places, hits, np.hstack([places[:, :0], *centres]), safe, allowed, self.rng))
+            exploring.append(explorer.filling(64))
+        confirming = unconfirmed(self.frame, self.places(NEAR_CONSTANTS), regions, self.rng)
+        return self.new(confirming), self.new(np.hstack(exploring))
 
     def new(self, v: Array) -> Array:
         """Those that would not repeat a run, as they can where the inputs are discrete."""
