@@ -79,6 +79,65 @@ def test_a_calculation_sheet_from_the_command_line(tmp_path):
     assert "β = 2.5 is met" in run("analyze", "modes.toml", "--seed", "1", "--target-beta", "2.5").stdout
 
 
+def test_sweep(tmp_path):
+    command = (
+        "sweep",
+        "modes.toml",
+        "--seed",
+        "1",
+        "--precision",
+        "0.1",
+        "--vary",
+        "S.mean=1:2:3",
+        "--vary",
+        "R.std=1",
+    )
+    done = run(*command, "--json", "--table", "points.csv", "--report", "r.html", "--target-beta", "3")
+    points = pd.DataFrame(strict(done.stdout)["table"])
+    assert points["beta_yielding"].tolist() == pytest.approx(np.array([4, 3.5, 3]) / 1.25**0.5, abs=0.05)
+    assert pd.read_csv("points.csv")["pf"].tolist() == pytest.approx(points["pf"].tolist())
+    assert "is met at 2 of them" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert (done.exit_code, run(*command, "--max-calls", "3").exit_code) == (0, 3)
+
+
+def test_design(tmp_path):
+    command = ("design", "modes.toml", "--seed", "1", "--precision", "0.1", "--json", "--target-beta", "yielding=4")
+    done = run(*command, "--vary", "R.mean=3:9", "--save", "r.rsnb", "--report", "r.html")
+    printed = strict(done.stdout)
+    assert (done.exit_code, printed["verdict"]) == (0, "met")
+    assert printed["values"]["R.mean"] == pytest.approx(2 + 4 * 1.25**0.5, abs=0.06)
+    assert rsnb.load("r.rsnb").pf == printed["result"]["pf"]
+    (tmp_path / "rows.csv").write_text("grade,price,R.mean\nlow,1,5\nmid,2,7\nhigh,3,8\n")
+    assert strict(run(*command, "--catalogue", "rows.csv", "--cost", "price").stdout)["name"] == "mid"
+    done = run(*command, "--catalogue", "rows.csv", "--cost", "price", "--require", "price < 1.5")
+    assert (done.exit_code, strict(done.stdout)["status"], strict(done.stdout)["verdict"]) == (
+        3,
+        "infeasible",
+        "not met",
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("sweep --vary R.mean=4:6", "a count"),
+        ("sweep --vary R.mean=4:6:2.5", "a count"),
+        ("sweep --vary R.mean", "equals sign"),
+        ("sweep --vary R.mean=4 --vary R.mean=5", "each key once"),
+        ("sweep --vary R.maen=4,5", "Did you mean 'mean'"),
+        ("sweep --vary R.mean=4,5 --table points.ods", ".xlsx"),
+        ("design --vary R.mean=4:6", "--target-beta"),
+        ("design --vary R.mean=4,6 --target-beta 3", "upper bound"),
+        ("design --vary R.mean=6:4 --target-beta 3", "vary.R.mean"),
+        ("design --catalogue in.csv --report in.csv --cost 1 --target-beta 3", "already uses"),
+    ],
+)
+def test_bad_sweeps_and_designs_are_refused(arguments, cause):
+    done = run(*arguments.split(), "modes.toml")
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert cause in done.stderr
+
+
 def truss_by_table(table):
     truss = rsnb.paper_case("roof_truss")
     model = rsnb.RunTable(table, outputs=["sag"], inputs=list(truss.inputs))

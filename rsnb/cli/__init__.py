@@ -10,12 +10,12 @@ import click
 import rsnb
 from rsnb.cli.delivery import Delivery
 from rsnb.cli.fit import fit
-from rsnb.cli.options import failure_options, precision_option, problem_options, save_option
+from rsnb.cli.options import failure_options, method_option, precision_option, problem_options, save_option
 from rsnb.cli.outcome import guarded
 from rsnb.cli.running import run
+from rsnb.cli.sizing import design, sweep
 from rsnb.files.bundled import case_names
 from rsnb.numerics.morris import DESIGNS, SAMPLERS
-from rsnb.studies.analyze import METHODS
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -27,12 +27,13 @@ def main() -> None:
     """
 
 
-main.add_command(fit)
+for command in (fit, sweep, design):
+    main.add_command(command)
 
 
 @main.command(epilog=f"Paper cases: {', '.join(case_names())}.")
 @problem_options
-@click.option("--method", default="auto", help=f"auto, {', '.join(METHODS)}.")
+@method_option
 @click.option("--indices", metavar="COLUMNS", help="The indices wanted, with commas between, or all.")
 @click.option("--batch-size", type=int, help="Use Kriging, with so many points at once; by default 4.")
 @click.option("--next-runs", metavar="FILE", help="For a table of runs: write the next batch, as CSV or xlsx.")

@@ -9,7 +9,6 @@ import pandas as pd
 import rsnb
 from rsnb.models.run_table import RunTable
 from rsnb.problem.problem import formulation
-from rsnb.tables.disk import check_writable
 from rsnb.tables.export import table_format, write_table
 from rsnb.tables.frames import read_frame
 
@@ -28,7 +27,6 @@ def check(problem: rsnb.Problem, path: str) -> None:
     """The file is replaced, so it must hold no result that the table lacks."""
     model = table_of(problem)
     table_format(path)
-    check_writable([path], [model.table] if isinstance(model.table, str) else [])
     filled = _results(path, model, problem)
     kept = _results(model.table, model, problem).reindex(columns=filled.columns).to_numpy(float)
     if any(not np.isclose(row, kept, COPIED, 0, equal_nan=True).all(axis=1).any() for row in filled.to_numpy(float)):

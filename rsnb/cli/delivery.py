@@ -7,13 +7,17 @@ from typing import Any, NoReturn, Self
 import click
 
 from rsnb.cli.outcome import DOUBTFUL_RESULT, guarded, show, stop
-from rsnb.reports.verdict import Check, Target, checks, overall
+from rsnb.reports.verdict import Check, checks, overall
 from rsnb.results import wording
+from rsnb.results.design import Design, verdict
 from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result
 from rsnb.results.screening import Screening
+from rsnb.results.sweep import Sweep
+from rsnb.results.targets import Target
+from rsnb.tables.export import write_table
 
-Outcome = Result | Screening
+Outcome = Result | Screening | Sweep | Design
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Delivery:
     as_json: bool
     report: str | None
     save: str | None
+    table: str | None
     target_beta: Target
     project: str
     author: str
@@ -31,12 +36,15 @@ class Delivery:
         return cls(*(options.pop(field.name, None) for field in fields(cls)))
 
     def deliver(self, outcome: Outcome) -> NoReturn:
+        result = outcome.result if isinstance(outcome, Design) else outcome
         with guarded():
-            rows = checks(outcome, self.target_beta) if isinstance(outcome, Result) else []
+            rows = checks(outcome, self.target_beta) if isinstance(outcome, Result | Design) else []
         show(outcome, _summary(outcome) | _verdicts(rows) if self.as_json else None, [row.sentence for row in rows])
         with guarded():
-            if self.save and isinstance(outcome, Result):
-                outcome.save(self.save)
+            if self.save and isinstance(result, Result):
+                result.save(self.save)
+            if self.table and isinstance(outcome, Sweep):
+                write_table(outcome.table, self.table)
             if self.report:
                 outcome.report(self.report, target_beta=self.target_beta, project=self.project, author=self.author)
                 click.echo(f"Report to open: {self.report}", err=True)
@@ -52,6 +60,11 @@ def _summary(outcome: Outcome) -> dict[str, Any]:
 
     if isinstance(outcome, Screening):
         return attributes("output", "pf_range", "design", "sampler", "repeats", "effects", "lower", "upper")
+    if isinstance(outcome, Sweep):
+        return {"table": outcome.table.to_dict("records")} | attributes("keys")
+    if isinstance(outcome, Design):
+        chosen = {"headline": verdict(outcome), "name": outcome.values.name, "result": _summary(outcome.result)}
+        return chosen | attributes("values", "cost", "target_beta")
     headline = {"headline": wording.verdict(outcome)} | {
         key: outcome.details.get(key) for key in ("governing", "cut_set")
     }

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from rsnb.evaluation.evaluator import ON_ERROR
+from rsnb.studies.analyze import METHODS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -69,5 +70,6 @@ problem_options = _together(
     click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run the model on."),
     click.option("--journal", metavar="FILE", help="Keep every call, and repeat none after a restart."),
 )
+method_option = click.option("--method", default="auto", help=f"auto, {', '.join(METHODS)}.")
 precision_option = click.option("--precision", type=float, help="The relative half-width of the interval of pf.")
 save_option = click.option("--save", metavar="FILE", help="Save the result for rsnb.load.")

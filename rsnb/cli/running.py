@@ -14,8 +14,11 @@ from rsnb.cli.delivery import Delivery
 from rsnb.cli.outcome import guarded
 from rsnb.files.bundled import case_names
 from rsnb.files.dictionaries import from_dict
+from rsnb.models.run_table import RunTable
 from rsnb.problem.problem import formulation
-from rsnb.reports.verdict import targets
+from rsnb.results.targets import targets
+from rsnb.tables.disk import check_writable
+from rsnb.tables.export import table_format
 
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".dat", ".ods")
 
@@ -25,9 +28,17 @@ def run(
 ) -> NoReturn:
     delivery = Delivery.taken_from(options)
     failure = {key: options.pop(key) for key in ("limit_state", "response", "fails_above", "fails_below")}
-    with guarded(delivery.report, delivery.save, next_runs, sources=[source, options["journal"]]), _output_diverted():
+    outputs, sources = (
+        [delivery.report, delivery.save, delivery.table],
+        [source, options["journal"], options.get("catalogue")],
+    )
+    with guarded(*outputs, next_runs, sources=sources), _output_diverted():
         problem = _problem(source, {key: value for key, value in failure.items() if value is not None})
         targets(delivery.target_beta, formulation(problem).system.names)
+        if isinstance(model := formulation(problem).written, RunTable) and isinstance(model.table, str):
+            check_writable(list(filter(None, [*outputs, next_runs])), [model.table])
+        if delivery.table:
+            table_format(delivery.table)
         if next_runs:
             batches.check(problem, next_runs)
         with _cluster(scheduler) as executor:

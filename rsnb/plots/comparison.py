@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure, SubFigure
@@ -9,18 +10,34 @@ from matplotlib.figure import Figure, SubFigure
 from rsnb.estimators.index_sums import COLUMNS
 from rsnb.plots import markup
 from rsnb.plots.bars import FRAME, ROW, bars, name_rows
-from rsnb.plots.canvas import BLUE, COLOURS, GREY, INK, RED, SMALL, Panel, figure_of, grid, left_out, legend, short
+from rsnb.plots.canvas import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    RED,
+    SMALL,
+    Panel,
+    figure_of,
+    grid,
+    left_out,
+    legend,
+    literal,
+    short,
+)
 from rsnb.results import wording
-from rsnb.results.comparison import Comparison, index_of
+from rsnb.results.comparison import Comparison, difference_table, index_of
 from rsnb.results.diagnostics import DOUBTFUL
 
 MOST_INPUTS = 8
 MOST_COLUMNS = 3
+MOST_DIFFERENCES = 3
 HATCHES = ("", "////", "....")  # once the colours run out
 
 
 def plot(comparison: Comparison) -> Figure:
-    return figure_of(list(filter(None, [_probabilities(comparison), _indices(comparison)])), _title(comparison))
+    panels = [make(comparison) for make in (_probabilities, _differences, _modes, _indices)]
+    return figure_of(list(filter(None, panels)), _title(comparison))
 
 
 def as_html(comparison: Comparison) -> str:
@@ -40,6 +57,7 @@ def as_html(comparison: Comparison) -> str:
     parts = [
         markup.summary(_title(comparison), [], doubts + notes, "not_converged" if doubts else ""),
         markup.table(pd.DataFrame(rows, index=list(results)), "results"),
+        markup.table(difference_table(comparison), "differences"),
         markup.image(plot(comparison), "Failure probabilities, calls and indices of each result"),
     ]
     tables = {label: wording.index_table(result) for label, result in results.items()}
@@ -88,6 +106,60 @@ def _probabilities(comparison: Comparison) -> Panel:
     return Panel("Failure probability and cost", FRAME + 1.5 * ROW * max(len(results), 2), draw)
 
 
+def _differences(comparison: Comparison) -> Panel | None:
+    table = difference_table(comparison)
+    if table.empty:
+        return None
+    shown = table.iloc[:MOST_DIFFERENCES]
+
+    def draw(area: SubFigure) -> None:
+        (axes,) = grid(area)
+        name_rows([axes], shown.columns, from_zero=False)
+        for column, (_, cells) in enumerate(shown.iterrows()):
+            for row, cell in enumerate(cells):
+                axes.text(column, row, short(cell, 22), **literal(ha="center", va="center", size=SMALL, color=INK))
+        axes.set_xticks(range(len(shown)), [short(key, 22) for key in shown.index], **literal())
+        axes.set_xlim(-0.5, MOST_DIFFERENCES - 0.5)
+        axes.tick_params(length=0, labeltop=True, labelbottom=False)
+        axes.spines["bottom"].set_visible(False)
+        axes.grid(False)
+
+    return Panel("What differs" + left_out(len(shown), len(table), "values"), 0.45 + ROW * max(shown.shape[1], 2), draw)
+
+
+def _modes(comparison: Comparison) -> Panel | None:
+    betas = {label: result.modes["beta"] for label, result in comparison.results.items() if len(result.modes) > 1}
+    table = pd.DataFrame(betas).dropna(how="all")
+    if table.empty:
+        return None
+    shown = table.loc[table.min(axis="columns").nsmallest(MOST_INPUTS).index]
+    styles = _styles(comparison)
+
+    def draw(area: SubFigure) -> None:
+        (axes,) = grid(area)
+        entries = [
+            (bars(axes, shown[label], (), place, len(betas), **styles[label]), short(label, 22))
+            for place, label in enumerate(betas)
+        ]
+        name_rows([axes], shown.index)
+        axes.set_xlabel("reliability index β (no bar: not estimated)")
+        legend(axes, entries)
+
+    return Panel("Failure modes" + left_out(len(shown), len(table), "modes"), _height(*shown.shape), draw)
+
+
+def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
+    looks = itertools.cycle(itertools.product(HATCHES, COLOURS))
+    return {
+        label: {"hatch": hatch, "color": colour}
+        for label, (hatch, colour) in zip(comparison.results, looks, strict=False)
+    }
+
+
+def _height(rows: int, results: int) -> float:
+    return FRAME + ROW * max(rows * (0.5 + 0.5 * results), results + 1)
+
+
 def _indices(comparison: Comparison) -> Panel | None:
     columns = _columns(comparison)[:MOST_COLUMNS]
     tables = {name: index_of(comparison, name).dropna(how="all").dropna(how="all", axis="columns") for name in columns}
@@ -96,18 +168,17 @@ def _indices(comparison: Comparison) -> Panel | None:
     sizes = pd.concat([table.abs().max(axis="columns") for table in tables.values()], axis="columns")
     names = sizes.sort_values(0, ascending=False, kind="stable").index[:MOST_INPUTS]
     labels = [label for label in comparison.results if any(label in table for table in tables.values())]
-    styles = dict(zip(labels, itertools.cycle(itertools.product(HATCHES, COLOURS))))
+    styles = _styles(comparison)
 
     def draw(area: SubFigure) -> None:
         every, entries = grid(area, columns=len(tables), sharey=True), {}
         for axes, (name, table) in zip(every, tables.items(), strict=True):
             for label in table:
-                result, (hatch, colour) = comparison.results[label], styles[label]
+                result = comparison.results[label]
                 column, bounds = table[label].reindex(names).rename(name), (result.lower, result.upper)
-                entries[label] = bars(axes, column, bounds, labels.index(label), len(labels), color=colour, hatch=hatch)
+                entries[label] = bars(axes, column, bounds, labels.index(label), len(labels), **styles[label])
             axes.set_xlabel(name)
         name_rows(every, names)
         legend(every[-1], [(entries[label], short(label, 22)) for label in labels])
 
-    height = FRAME + ROW * max(len(names) * (0.5 + 0.5 * len(labels)), len(labels) + 1)
-    return Panel("Indices" + left_out(len(names), len(sizes)), height, draw)
+    return Panel("Indices" + left_out(len(names), len(sizes)), _height(len(names), len(labels)), draw)

@@ -39,14 +39,15 @@ def conditional(result: Result, most: int = 12) -> Panel | None:
         every = grid(area, rows, across, sharey=True)
         every[0].set(yscale="log", ylim=limits)
         for axes, (name, curve) in zip(every, curves.items(), strict=False):
-            if result.problem and getattr(result.problem.inputs.get(name), "discrete", False):
+            marginal = result.problem.inputs.get(name) if result.problem else None
+            if getattr(marginal, "discrete", False):
                 axes.plot(curve["x"], curve["pf"], "o", color=BLUE, markersize=4)
                 axes.vlines(curve["x"], curve["lower"], curve["upper"], color=BLUE, linewidth=0.9)
             else:
                 axes.plot(curve["x"], curve["pf"], color=BLUE)
-                _band(axes, curve["x"], curve)
+                band(axes, curve["x"], curve)
             axes.axhline(result.pf, color=GREY, linestyle="--", linewidth=0.9)
-            axes.set_xlabel(_with_unit(result, name), labelpad=14)
+            axes.set_xlabel(with_unit(name, marginal), labelpad=14)
             axes.minorticks_off()
         for axes in every[::across]:
             axes.set_ylabel("pf (dashed: overall)")
@@ -72,7 +73,7 @@ def threshold(result: Result) -> Panel | None:
             entries.append((axes.plot(x, table["pf"], ":", color=GREY)[0], "not to be relied on"))
         if trusted.any():
             entries.append((axes.plot(x, table["pf"].where(trusted), color=BLUE)[0], "pf"))
-        entries += _band(axes, x, table) + _mark_threshold(axes, result)
+        entries += band(axes, x, table) + _mark_threshold(axes, result)
         axes.plot(
             formulation(result.problem).limit.threshold if result.problem else math.nan,
             result.pf,
@@ -101,7 +102,7 @@ def convergence(result: Result) -> Panel | None:
             line = axes.plot(history["calls"], pf, ".-", color=BLUE)[0]
             # The first intervals span many decades, and would flatten the rest.
             axes.set(yscale="log", ylim=(pf.min() / 3, min(pf.max() * 3, 1.5)), ylabel="failure probability")
-            legend(axes, [(line, "pf"), *_band(axes, history["calls"], history)])
+            legend(axes, [(line, "pf"), *band(axes, history["calls"], history)])
         if called:
             axes, margin = every[-1], points.iloc[:, -1].to_numpy(float)
             call, entries = np.arange(1, len(margin) + 1), []
@@ -176,10 +177,11 @@ def threshold_sensitivities(result: Result) -> Panel | None:
     return Panel("Sensitivities for other thresholds" + left_out(len(names), len(sizes)), HEIGHT + 0.2, draw)
 
 
-def _band(axes: Axes, x: pd.Series, table: pd.DataFrame) -> list[tuple[Any, str]]:
+def band(axes: Axes, x: pd.Series, table: pd.DataFrame, colour: str = BLUE) -> list[tuple[Any, str]]:
     if table["upper"].isna().all():
         return []
-    return [(axes.fill_between(x, table["lower"], table["upper"], color=BLUE, alpha=0.2, linewidth=0), "95% interval")]
+    shade = axes.fill_between(x, table["lower"], table["upper"], color=colour, alpha=0.2, linewidth=0)
+    return [(shade, "95% interval")]
 
 
 def _mark_threshold(axes: Axes, result: Result) -> list[tuple[Any, str]]:
@@ -198,6 +200,6 @@ def _threshold_name(result: Result) -> str:
     return f"threshold: failure is a {_response_name(result)} {side} it"
 
 
-def _with_unit(result: Result, name: str) -> str:
-    unit = getattr(result.problem.inputs.get(name), "unit", "") if result.problem else ""
+def with_unit(name: str, marginal: object) -> str:
+    unit = getattr(marginal, "unit", "")
     return f"{short(name, 18)} [{short(unit, 14)}]" if unit else short(name)

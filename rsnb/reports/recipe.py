@@ -12,8 +12,10 @@ from rsnb.models.kinds import PythonFile
 from rsnb.models.run_table import RunTable
 from rsnb.problem.problem import Problem, formulation
 from rsnb.reports.description import model_text, without_folders
+from rsnb.results.design import Design
 from rsnb.results.result import Result, evidence
 from rsnb.results.screening import Screening, settings_of
+from rsnb.results.sweep import Sweep
 from rsnb.studies.analyze import METHODS
 
 WIDTH = 96  # characters that fit a printed line
@@ -22,6 +24,11 @@ WHAT_IF = (
     "This is a what-if, read from the analysis of another problem. To check it, save the changed problem below as "
     "problem.toml and analyse it afresh with these lines. The numbers should be close, but will not be the same."
 )
+DESIGN = (
+    "To check the design, save its problem below as problem.toml and analyse it afresh with these lines. The numbers "
+    "should be close, but need not be the same."
+)
+SWEEP = f"{SAME_NUMBERS} Add any other options that the sweep was given."
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,16 @@ def of_result(result: Result) -> Recipe:
 
 def of_screening(screening: Screening) -> Recipe:
     return _recipe(screening.problem, SAME_NUMBERS, statement(screening))
+
+
+def of_design(design: Design) -> Recipe:
+    return _recipe(design.problem, DESIGN, statement(design.result))
+
+
+def of_sweep(sweep: Sweep) -> Recipe:
+    values = {key: sweep.table[key].drop_duplicates().tolist() for key in sweep.keys}
+    arguments = ["problem", repr(values), *_keywords({"method": sweep.method, "seed": sweep.seed})]
+    return _recipe(sweep.problem, SWEEP, _call("curve = rsnb.sweep", arguments))
 
 
 def statement(run: Result | Screening) -> str:

@@ -14,12 +14,13 @@ from rsnb.plots.indices import leading
 from rsnb.plots.modes import several_modes
 from rsnb.plots.result import KINDS
 from rsnb.reports import recipe, sheet
-from rsnb.reports.description import description, number, without_folders
+from rsnb.reports.description import description, number
 from rsnb.reports.page import page
-from rsnb.reports.verdict import Target, beta_interval, checks
+from rsnb.reports.verdict import Check, beta_interval, checks
 from rsnb.results import wording
 from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result
+from rsnb.results.targets import Target
 
 FIRST_PAGE_ROWS = 6
 IMPORTANCE = "This input's share in bringing about failure: FORM's α², for any shape of failure region. They sum to 1."
@@ -43,12 +44,12 @@ OTHER_FIGURES = {
 
 def render(result: Result, target_beta: Target, title_block: Mapping[str, str]) -> str:
     kind = "Calculation sheet" + ": what-if" * bool(result.details.get("what_if"))
-    return page("result.html", kind=kind, title_block=title_block, **contents(result, target_beta))
+    return page("result.html", kind=kind, title_block=title_block, **contents(result, checks(result, target_beta)))
 
 
-def contents(result: Result, target_beta: Target) -> dict[str, Any]:
+def contents(result: Result, rows: list[Check]) -> dict[str, Any]:
     """What fills result.html."""
-    problem, rows = result.problem, checks(result, target_beta)
+    problem = result.problem
     indices = result.indices.dropna(how="all", axis="columns").loc[wording.ranked(result)]
     cells = with_bounds(indices, result.lower, result.upper)
     if result.importance is not None:
@@ -56,10 +57,9 @@ def contents(result: Result, target_beta: Target) -> dict[str, Any]:
     meanings = wording.MEANINGS | {"importance": IMPORTANCE}
     return {
         "title": wording.title(result) or "Reliability analysis",
-        "warning": wording.STATUSES[result.status] if result.status in DOUBTFUL else "",
+        **sheet.standing(result),
         **sheet.verdict_box(rows, result.modes.index),
         "finding": _finding(result),
-        "notes": [without_folders(note) for note in result.notes],
         "modes": wording.mode_table(result).rename(columns={"beta": "β"}),
         "overview": _overview(result),
         "problem": problem and description(problem),

@@ -7,14 +7,13 @@ from rsnb.plots.canvas import figure_of
 from rsnb.plots.screening import KINDS
 from rsnb.problem.problem import formulation
 from rsnb.reports import recipe
-from rsnb.reports.description import description, without_folders
+from rsnb.reports.description import description
 from rsnb.reports.page import page
 from rsnb.reports.result import with_bounds
-from rsnb.reports.sheet import verdict_box
-from rsnb.reports.verdict import Check, Target, targets
-from rsnb.results import wording
-from rsnb.results.diagnostics import DOUBTFUL
+from rsnb.reports.sheet import standing, verdict_box
+from rsnb.reports.verdict import Check
 from rsnb.results.screening import MEANINGS, Screening, ranked_effects, verdict
+from rsnb.results.targets import Target, targets
 
 FIGURES = {
     "effects": "Factors to the right matter most. Those near the bottom act almost linearly and alone; those near or "
@@ -34,9 +33,8 @@ def render(screening: Screening, target_beta: Target, title_block: Mapping[str, 
         title_block=title_block,
         **verdict_box(rows, ()),
         title=screening.problem.title or "Screening",
-        warning=wording.STATUSES[screening.status] if screening.status in DOUBTFUL else "",
+        **standing(screening),
         finding=verdict(screening),
-        notes=[without_folders(note) for note in screening.notes],
         of_pf=screening.output == "pf",
         effects=with_bounds(effects, screening.lower, screening.upper),
         meanings=MEANINGS,

@@ -9,11 +9,15 @@ import pandas as pd
 
 from rsnb import checks
 from rsnb.errors import ProblemError
-from rsnb.reports.description import filled, number
+from rsnb.reports.description import filled, number, without_folders
 from rsnb.reports.page import versions
 from rsnb.reports.verdict import Check, beta_interval, beta_text, overall
 from rsnb.results import wording
+from rsnb.results.design import Design
+from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result
+from rsnb.results.screening import Screening
+from rsnb.results.sweep import Sweep
 
 NOTABLE_SHARE = 0.05  # of the failures: such a mode gets design values of its own
 MOST_DESIGN_POINTS = 6  # beside those of the modes with targets
@@ -92,5 +96,11 @@ def _design_point(result: Result, heading: str, values: pd.DataFrame) -> DesignP
     return DesignPoint(heading, filled(rows), checks.some(values.index[idle], 12) if idle.any() else "")
 
 
-def method(result: Result) -> list[str]:
-    return list(filter(None, [METHODS.get(result.method), wording.verdict(result)[1]]))
+def method(run: Result | Sweep) -> list[str]:
+    return list(filter(None, [METHODS.get(run.method), wording.how(run)]))
+
+
+def standing(run: Result | Screening | Sweep | Design) -> dict[str, Any]:
+    """The warning and the notes of report.html."""
+    warning = wording.STATUSES[run.status] if run.status in DOUBTFUL else ""
+    return {"warning": warning, "notes": [without_folders(note) for note in run.notes]}

@@ -1,18 +1,16 @@
 """Whether a result shows that a target reliability index is met. Only a trustworthy interval shows anything."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterable
+from typing import NamedTuple
 
-from scipy.special import ndtri
-
-from rsnb import checks as check
-from rsnb.errors import ProblemError
+from rsnb.results import wording
+from rsnb.results.design import Design
 from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result
+from rsnb.results.targets import Target, targets
 
 MET, NOT_MET, NOT_SHOWN = "met", "not met", "not shown"
-Target: TypeAlias = float | Mapping[str, float] | None
 
 
 class Check(NamedTuple):
@@ -32,6 +30,8 @@ class Check(NamedTuple):
         return self._judged()[1]
 
     def _judged(self) -> tuple[str, str]:
+        if self.status == "infeasible":
+            return NOT_SHOWN, "no design meets all that was asked for"
         if self.status in DOUBTFUL:
             return NOT_SHOWN, "the analysis did not converge"
         if self.status != "converged":
@@ -50,25 +50,14 @@ class Check(NamedTuple):
         return f"The target β = {self.target:g}{whose} is {self.verdict}: {self.reason}."
 
 
-def targets(target_beta: Target, modes: Sequence[str]) -> dict[str | None, float]:
-    """By mode, or by None for the system."""
-    if not isinstance(target_beta, Mapping):
-        return {} if target_beta is None else {None: check.number("target_beta", target_beta)}
-    with check.within("target_beta"):
-        if not target_beta:
-            raise ProblemError("it must name one or more modes.")
-        return {check.one_of("mode", name, modes): check.number(name, beta) for name, beta in target_beta.items()}
-
-
-def checks(result: Result, target_beta: Target) -> list[Check]:
-    """One for the system, or one for each mode that has a target."""
-    modes, rows = result.modes, []
-    for mode, target in targets(target_beta, list(modes.index)).items():
-        whole = (result.pf, *(result.pf_interval or (math.nan, math.nan)))
-        pf, lower, upper = whole if mode is None else modes.loc[mode, ["pf", "lower", "upper"]]
-        beta, least, most = (-ndtri([pf, upper, lower])).tolist()
-        rows.append(Check(mode, target, beta, least, most, result.status))
-    return rows
+def checks(run: Result | Design, target_beta: Target) -> list[Check]:
+    """One for the system, or one for each mode that has a target. A design's own target is the default."""
+    if isinstance(run, Design):
+        found = checks(run.result, run.target_beta if target_beta is None else target_beta)
+        return [row._replace(status=run.status) for row in found] if overall(found) == MET else found
+    wanted = targets(target_beta, list(run.modes.index))
+    rows = [] if target_beta is None else wording.against_targets(run, target_beta).to_numpy().tolist()
+    return [Check._make([mode, *row, run.status]) for mode, row in zip(wanted, rows, strict=True)]
 
 
 def overall(rows: Iterable[Check]) -> str:

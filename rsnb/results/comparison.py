@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from rsnb import checks
+from rsnb.distributions.base import LABELS, Distribution
 from rsnb.errors import ProblemError
 from rsnb.estimators.index_sums import COLUMNS
+from rsnb.problem.problem import THRESHOLDS, Problem, formulation
 from rsnb.results import wording
 from rsnb.results.result import Result
 
@@ -43,20 +45,51 @@ class Comparison:
             [table, *(index_of(self, name).T.rename(columns=f"{name}[{{}}]".format) for name in COLUMNS)], axis=1
         )
 
+    @property
+    def differences(self) -> pd.DataFrame:
+        """A row each value, keyword or formula in which the problems differ, and a column a result. NaN is absent."""
+        stated = {label: _stated(result.problem) for label, result in self.results.items() if result.problem}
+        keys = dict.fromkeys(key for each in stated.values() for key in each)
+        differing = [key for key in keys if len({each.get(key) for each in stated.values()}) > 1]
+        return pd.DataFrame(stated, index=differing)
+
     def plot(self) -> "Figure":
-        """The failure probabilities with their calls, and the indices."""
+        """The failure probabilities with their calls, what differs, the modes and the indices."""
         from rsnb.plots.comparison import plot
 
         return plot(self)
 
     def __repr__(self) -> str:
         cells = self.table.T.map(lambda value: wording.rounded(value) if isinstance(value, float) else value)
-        return wording.printable(cells.to_string())
+        return wording.printable("\n\n".join(part.to_string() for part in (cells, difference_table(self)) if part.size))
 
     def _repr_html_(self) -> str:
         from rsnb.plots.comparison import as_html
 
         return as_html(self)
+
+
+def _stated(problem: Problem) -> dict[str, Any]:
+    """By the keys of `Problem.replace`, where it has any."""
+    form, stated = formulation(problem), dict[str, Any]()
+    for name, each in problem.inputs.items():
+        if isinstance(each, Distribution):
+            keywords = {"distribution": each.kind, **each.given}
+            stated |= {f"{name}.{key}": value for key, value in keywords.items() if key not in LABELS}
+        else:
+            stated[name] = float(each)
+    stated |= {f"correlation of {' and '.join(sorted(pair))}": value for pair, value in problem.correlation.items()}
+    stated |= {f"modes.{name}": margin for name, margin in (problem.modes or {}).items()}
+    others = {key: getattr(problem, key) for key in (*THRESHOLDS, "system")}
+    others |= {form.field: form.model.describe(), "fuzzy": problem.fuzzy and repr(problem.fuzzy)}
+    return others | stated
+
+
+def difference_table(comparison: Comparison) -> pd.DataFrame:
+    """As text."""
+    return comparison.differences.fillna("–").map(
+        lambda value: f"{value:.8g}" if checks.is_number(value) else str(value)
+    )
 
 
 def index_of(comparison: Comparison, name: str) -> pd.DataFrame:
@@ -66,24 +99,26 @@ def index_of(comparison: Comparison, name: str) -> pd.DataFrame:
 
 
 def compare(results: Iterable[Result] | Mapping[str, Result]) -> Comparison:
-    """One table and one figure of several results.
+    """One table and one figure of several results. They are labelled by their methods, or by the keys of a mapping.
 
     Parameters
     ----------
-    results : list or mapping of Result
-        They are labelled by their methods, or by the keys of a mapping.
+    results : list or mapping
+        Of one problem by several methods, or of several designs.
 
     Returns
     -------
     Comparison
+        With `results`, `table`, `differences` and `plot()`.
 
     Examples
     --------
     >>> import rsnb
-    >>> bar = rsnb.Problem(inputs={"F": rsnb.Normal(mean=100, std=20)}, response="F", fails_above=160)
-    >>> both = rsnb.compare([rsnb.analyze(bar, method, seed=1) for method in ("sampling", "form")])
-    >>> both.table["beta"].round(2).to_dict()
-    {'sampling': 3.0, 'form': 3.0}
+    >>> bar = rsnb.Problem(inputs={"F": rsnb.Normal(mean=100, std=20), "A": 0.5}, limit_state="300 * A - F")
+    >>> designs = {"thin": bar, "thick": bar.replace({"A": 0.6})}
+    >>> rsnb.compare({name: rsnb.analyze(each, "form") for name, each in designs.items()}).differences
+       thin  thick
+    A   0.5    0.6
     """
     given = list(results.values()) if isinstance(results, Mapping) else list(checks.listed("results", results))
     if not given or not all(isinstance(result, Result) for result in given):

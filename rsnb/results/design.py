@@ -1,8 +1,10 @@
 """The result of a search for a design."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -10,6 +12,10 @@ from rsnb.problem.problem import Problem
 from rsnb.results import wording
 from rsnb.results.diagnostics import Diagnostic
 from rsnb.results.result import Result
+from rsnb.results.targets import Target
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -33,7 +39,7 @@ class Design:
         found that does, and the values are then the best ones; otherwise "not_converged".
     trials : DataFrame
         A row each design that was tried, named as in the catalogue if there is one: the values, `cost`, and the rough
-        `beta` and `beta_<mode>` that steered the search. NaN is an index that was not needed, or lies beyond ±9.
+        `beta` and `beta_<mode>` that steered the search. NaN is an index that was not needed; beyond ±9 it is inf.
     notes, calls, method, seed
         As for a `Result`, of the search and the check together.
     diagnostics : tuple
@@ -52,6 +58,25 @@ class Design:
     method: str
     seed: int
     diagnostics: Sequence[Diagnostic] = ()
+
+    def plot(self) -> "Figure":
+        """The chosen design among those that were tried: β over one key, contours over two, or else β over the cost."""
+        from rsnb.plots.design import plot
+
+        return plot(self)
+
+    def report(
+        self, path: str | os.PathLike[str], *, target_beta: Target = None, project: str = "", author: str = ""
+    ) -> None:
+        """Write the chosen design's calculation sheet, as `Result.report` does; by default for its own target."""
+        from rsnb.reports.report import report
+
+        report(self, path, target_beta, project, author)
+
+    def _repr_html_(self) -> str:
+        from rsnb.plots.design import as_html
+
+        return as_html(self)
 
     def __repr__(self) -> str:
         head = "\n".join(filter(None, [self.problem.title, *verdict(self)]))

@@ -1,13 +1,19 @@
 """The result of a sweep."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from rsnb.problem.problem import Problem
 from rsnb.results import wording
 from rsnb.results.diagnostics import Diagnostic
+from rsnb.results.targets import Target
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -37,6 +43,43 @@ class Sweep:
     method: str
     seed: int
     diagnostics: Sequence[Diagnostic] = ()
+
+    def plot(self, kind: str | None = None, *, target_beta: Target = None) -> "Figure":
+        """β over the values: a curve a mode for one key, and contours for two.
+
+        Parameters
+        ----------
+        kind : {"beta", "fragility"}, optional
+            "fragility" shows the failure probability instead, as is usual over a load.
+        target_beta : float or mapping, optional
+            For the system or by mode, drawn with β.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> import rsnb
+        >>> bar = rsnb.Problem(inputs={"F": rsnb.Normal(mean=100, std=20), "A": 0.5}, limit_state="300 * A - F")
+        >>> figure = rsnb.sweep(bar, {"A": [0.5, 0.6]}, seed=1).plot(target_beta=3.8)
+        """
+        from rsnb.plots.sweep import plot
+
+        return plot(self, kind, target_beta)
+
+    def report(
+        self, path: str | os.PathLike[str], *, target_beta: Target = None, project: str = "", author: str = ""
+    ) -> None:
+        """Write one HTML file, as `Result.report` does. With a target, each point gets a verdict."""
+        from rsnb.reports.report import report
+
+        report(self, path, target_beta, project, author)
+
+    def _repr_html_(self) -> str:
+        from rsnb.plots.sweep import as_html
+
+        return as_html(self)
 
     def __repr__(self) -> str:
         head = "\n".join(filter(None, [self.problem.title, wording.how(self)]))

@@ -123,7 +123,9 @@ def designing(
     diagnostics = _judged(search, result, target_beta)
     columns = ["beta", *(f"beta_{mode}" for mode in formulation(problem).system.names)]
     trials = [
-        values | {"cost": cost} | dict(zip(columns, np.where(np.abs(indices) < BEYOND, indices, np.nan), strict=True))
+        values
+        | {"cost": cost}
+        | dict(zip(columns, indices * np.where(np.abs(indices) < BEYOND, 1, np.inf), strict=True))
         for values, cost, indices in search.trials.values()
     ]
     return Design(
