@@ -97,7 +97,7 @@ def test_sweep(tmp_path):
     assert points["beta_yielding"].tolist() == pytest.approx(np.array([4, 3.5, 3]) / 1.25**0.5, abs=0.05)
     assert pd.read_csv("points.csv")["pf"].tolist() == pytest.approx(points["pf"].tolist())
     assert "is met at 2 of them" in (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert (done.exit_code, run(*command, "--max-calls", "3").exit_code) == (0, 3)
+    assert (done.exit_code, run(*command, "--max-calls", "3", "--method", "sampling").exit_code) == (0, 3)
 
 
 def test_design(tmp_path):

@@ -87,9 +87,8 @@ def _stated(problem: Problem) -> dict[str, Any]:
 
 def difference_table(comparison: Comparison) -> pd.DataFrame:
     """As text."""
-    return comparison.differences.fillna("–").map(
-        lambda value: f"{value:.8g}" if checks.is_number(value) else str(value)
-    )
+    table = comparison.differences
+    return table.map(lambda value: f"{value:.8g}" if checks.is_number(value) else str(value)).where(table.notna(), "–")
 
 
 def index_of(comparison: Comparison, name: str) -> pd.DataFrame:

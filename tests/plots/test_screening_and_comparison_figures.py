@@ -48,7 +48,7 @@ def test_display_of_a_screening_is_escaped():
 
 def test_comparison_shows_each_probability_cost_and_index():
     results = {"_first": of_size(3), AWKWARD[1]: with_response(), "none": constant(1)}
-    probabilities, calls, main, *_, last = compare(results).plot().axes
+    probabilities, calls, _, main, *_, last = compare(results).plot().axes
     assert [line.get_xdata()[0] for line in probabilities.lines[1:4:2]] == [of_size(3).pf, with_response().pf]
     assert [bar.get_width() for bar in calls.patches] == [result.calls for result in results.values()]
     assert "no_failures_found" in calls.texts[2].get_text()

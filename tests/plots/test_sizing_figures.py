@@ -111,7 +111,7 @@ def test_names_stay_text():
 
 
 def test_a_study_that_ran_out_of_calls_shows_no_number():
-    starved = {"max_calls": 3, **QUICK}
+    starved = {"max_calls": 3, "method": "sampling", **QUICK}
     sweep = rsnb.sweep(two_planes(), {"limit": [1, 2]}, **starved)
     for subject in (sweep, rsnb.design(two_planes(), vary={"limit": (1, 4)}, target_beta=2, **starved)):
         assert not subject.plot().axes
