@@ -115,6 +115,15 @@ KINDS = {
     ),
     # Methods of moments.
     "moments_unsettled": _objection("The margin's moments had not settled at degree {degree}.", USE_KRIGING),
+    "expansion_misses_tail": _objection(
+        "Where failure begins, the expansion of degree {degree} differs from the model enough to change pf by over "
+        "{allowed:.0%}.",
+        USE_KRIGING,
+    ),
+    "expansion_unchecked": _note("No calls were left to check the expansion where failure begins.", MORE_CALLS),
+    "expansion_sampled": _note(
+        "{moments} moments do not describe this margin's tail, so pf and the indices come from sampling the expansion."
+    ),
     "printed_layer": _note("No polynomial fits the near-step that a total effect needs; prefer the default."),
     "impossible_indices": _objection(
         "The second layer gave indices outside [0, 1], so those and all total effects are NaN."

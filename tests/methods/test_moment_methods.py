@@ -5,29 +5,36 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.polynomial.hermite_e import hermegauss
 from oracles import Linear, case, errors, median_errors, standard_normals
-from scipy import stats
+from scipy import special, stats
 from scipy.integrate import quad
 
 import rsnb
 from rsnb.methods.maxent.reduction import gauss_rule
 from rsnb.numerics.chaos import Expansions, total_degree
+from rsnb.numerics.polynomials import HERMITE, Polynomials
+
+# Each with a Gauss rule from scipy, and the distribution of that rule's nodes.
+FAMILIES = [
+    (HERMITE, special.roots_hermitenorm(9), stats.norm),
+    (Polynomials.of(rsnb.Uniform(lower=3, upper=4).from_normal), special.roots_legendre(9), stats.uniform(-1, 2)),
+    (Polynomials.of(rsnb.Gamma(mean=9, std=3).from_normal), special.roots_genlaguerre(9, 8), stats.gamma(9)),
+]
 
 
-@given(st.integers(1, 3), st.integers(1, 4), st.integers(1, 4), st.integers(0, 1000))
-def test_products_and_moments_of_expansions_agree_with_quadrature(size, first, second, seed):
-    rng = np.random.default_rng(seed)
+@given(st.lists(st.sampled_from(FAMILIES), min_size=1, max_size=3), *[st.integers(1, 4)] * 2, st.integers(0, 1000))
+def test_products_and_moments_of_expansions_agree_with_quadrature(variables, first, second, seed):
+    rng, families = np.random.default_rng(seed), [family for family, *_ in variables]
     a, b = (
-        Expansions(t := total_degree(size, degree), rng.normal(size=(len(t), 1)) / len(t)) for degree in (first, second)
+        Expansions(families, t := total_degree(len(families), degree), rng.normal(size=(len(t), 1)) / len(t))
+        for degree in (first, second)
     )
-    nodes, weights = hermegauss(9)
-    points = np.array(list(itertools.product(nodes, repeat=size))).T
-    weights = np.prod(list(itertools.product(weights / weights.sum(), repeat=size)), axis=1)
+    points = np.array(list(itertools.product(*(stats.norm.isf(peer.sf(rule[0])) for _, rule, peer in variables)))).T
+    weights = np.prod(list(itertools.product(*(rule[1] / rule[1].sum() for _, rule, _ in variables))), axis=1)
     product, standard = a * b, (a(points) - a.mean) / a.std
-    assert product(points) == pytest.approx(a(points) * b(points), rel=1e-10, abs=1e-10)
-    assert product.mean[0] == pytest.approx(weights @ (a(points) * b(points)), abs=1e-10)
-    assert np.ravel(a.shape()) == pytest.approx([weights @ standard**3, weights @ standard**4], rel=1e-10, abs=1e-10)
+    assert product(points) == pytest.approx(a(points) * b(points), rel=1e-9, abs=1e-9)
+    assert product.mean[0] == pytest.approx(weights @ (a(points) * b(points)), abs=1e-5)
+    assert np.ravel(a.shape()) == pytest.approx([weights @ standard**3, weights @ standard**4], rel=1e-4, abs=1e-5)
     assert a.given(np.array([0]), points[:1, -1:])(points[1:, -1:]) == pytest.approx(a(points[:, -1:]), abs=1e-10)
 
 
@@ -182,9 +189,39 @@ def test_form_finds_a_steep_mode_and_notes_curvature():
     assert "about 0.5 times" in rsnb.analyze(curved, "form", seed=1).notes[0]  # 1 / sqrt(1 + 3)
 
 
-def test_chaos_keeps_only_a_sampled_pf_where_moments_fail_grossly():
-    inputs = dict.fromkeys("abc", rsnb.Uniform(lower=1, upper=2))
-    with pytest.warns(rsnb.AccuracyWarning):
-        result = rsnb.analyze(rsnb.Problem(inputs=inputs, limit_state="5.5 - a - b - c"), "two_layer_pce", seed=1)
-    assert result.pf == pytest.approx(1 / 48, rel=0.15)
-    assert result.indices.isna().all(axis=None)
+@pytest.mark.parametrize(("corner", "margin"), [(0.4, "2.6 - a - b - c"), (0.03, "a + b + c - 0.03")])
+def test_chaos_in_a_corner_of_the_cube(corner, margin):
+    """Within t of the corner along one edge, the others fail with probability t² / 2."""
+    inputs = dict.fromkeys("abc", rsnb.Uniform(lower=0, upper=1))
+    result, pf = rsnb.analyze(rsnb.Problem(inputs=inputs, limit_state=margin), "two_layer_pce", seed=1), corner**3 / 6
+    assert (result.status, result.calls) == ("approximate", 38)
+    assert result.pf == pytest.approx(pf, rel=0.01)
+    assert result.indices["main"].to_numpy() == pytest.approx((corner**5 / 20 - pf**2) / (pf * (1 - pf)), rel=0.03)
+    assert result.indices["total"].to_numpy() == pytest.approx((1 - corner / 2) / (1 - pf), abs=0.02)
+    assert result.details.response_indices.to_numpy() == pytest.approx(1 / 3)
+    assert "sampling the expansion" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("marginal", "margin", "pf"),
+    [
+        (rsnb.Exponential(mean=1), "12 - a - b", stats.gamma(2).sf(12)),
+        (rsnb.Gamma(mean=4, std=2), "a + b - 1.5", stats.gamma(8).cdf(1.5)),
+        (rsnb.Triangular(lower=0, mode=0, upper=1), "1.5 - a - b", 0.5**4 / 6),
+        (rsnb.Uniform(lower=0, upper=1), "a * b - 0.9", 0.9 - 0.9 * np.log(0.9)),
+        (rsnb.Weibull(shape=8, scale=1), "3 - a / b", 1 / (1 + 3**8)),
+    ],
+)
+def test_chaos_on_bounded_and_skewed_inputs(marginal, margin, pf):
+    problem = rsnb.Problem(inputs=dict.fromkeys("ab", marginal), limit_state=margin)
+    result = rsnb.analyze(problem, "two_layer_pce", seed=1)
+    assert result.status == "approximate"
+    assert (result.pf, 1 - result.pf) == pytest.approx((pf, 1 - pf), rel=0.03)
+
+
+def test_chaos_checks_the_model_where_failure_begins():
+    """The kink lies beyond all collocation points, so every degree fits them exactly."""
+    problem = rsnb.Problem(inputs=standard_normals(1), limit_state="5.5 - x1 - 3 * max(x1 - 4.6, 0)")
+    with pytest.warns(rsnb.AccuracyWarning, match="differs from the model"):
+        assert rsnb.analyze(problem, "two_layer_pce", seed=1).status == "not_converged"
+    assert "No calls were left to check" in rsnb.analyze(problem, "two_layer_pce", seed=1, max_calls=8).notes[-1]

@@ -14,6 +14,7 @@ from rsnb.distributions.base import Distribution
 from rsnb.errors import ProblemError
 from rsnb.estimators.scores import STEP, neighbours
 from rsnb.numerics.arrays import Array, floats
+from rsnb.numerics.polynomials import recurrence
 from rsnb.numerics.sums import sum_below
 from rsnb.problem.problem import Problem, formulation
 
@@ -37,14 +38,8 @@ def _hermite(count: int) -> tuple[Array, Array]:
 
 
 def _own_rule(values: Array, count: int) -> tuple[Array, Array]:
-    """The Gauss rule of a discretised distribution, by Stieltjes' recurrence (Golub and Welsch 1969)."""
-    before, now, diagonal, beside = np.zeros(len(values)), np.ones(len(values)), [], [0.0]
-    for _ in range(count):
-        diagonal.append(FINE_WEIGHTS @ (values * now**2))
-        after = (values - diagonal[-1]) * now - beside[-1] * before
-        beside.append(math.sqrt(FINE_WEIGHTS @ after**2))
-        before, now = now, after / beside[-1]
-    nodes, vectors = eigh_tridiagonal(diagonal, beside[1:-1])
+    """The Gauss rule of a discretised distribution (Golub and Welsch 1969)."""
+    nodes, vectors = eigh_tridiagonal(*recurrence(values, FINE_WEIGHTS, count))
     return nodes, vectors[0] ** 2
 
 
