@@ -95,6 +95,8 @@ def _name_rows(axes: Axes, design: Design, wanted: Targets) -> None:
     points = np.vstack([named, marks[np.isfinite(marks).all(axis=1)]])  # a label keeps clear of all of them
     axes.autoscale_view()
     label_points(axes, points, [short(name, 16) for name in names], LEAST_AXES)
+    for text in axes.texts:  # in front of the targets' lines
+        text.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 1})
 
 
 def _contours(design: Design, wanted: Targets) -> Panel | None:

@@ -32,7 +32,7 @@ def leading(result: Result, most: int) -> Panel | None:
     if (importance := result.importance) is None:
         return ranking(result, most)
     label = {"importance": "importance: share in bringing about failure (α²)"}
-    return bar_panel("Leading inputs", by_size(importance.to_frame("importance")), (), label, most)
+    return bar_panel("Importance of the inputs", by_size(importance.to_frame("importance")), (), label, most)
 
 
 def sensitivities(result: Result, most: int = MOST_ROWS) -> Panel | None:

@@ -58,7 +58,7 @@ def verdict_box(rows: Sequence[Check], modes: Iterable[str]) -> dict[str, Any]:
         (f"{row.target:g}", beta_text(row.beta), beta_interval(row.lower, row.upper), row.verdict, row.reason)
         for row in rows
     ]
-    names = ["whole structure" if row.mode is None else row.mode for row in rows]
+    names = ["system" if row.mode is None else row.mode for row in rows]
     table = pd.DataFrame(cells, names, ["target β", "β", "95% interval", "verdict", "reason"])
     return {"verdict": overall(rows), "checks": table, "unchecked": checks.some(unchecked, 12) if unchecked else ""}
 

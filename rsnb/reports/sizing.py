@@ -16,7 +16,6 @@ from rsnb.reports.description import description, number
 from rsnb.reports.page import page
 from rsnb.reports.result import contents
 from rsnb.reports.verdict import MET, Check, checks, overall
-from rsnb.results import wording
 from rsnb.results.design import Design, verdict
 from rsnb.results.sweep import Sweep, cells
 from rsnb.results.targets import Target, targets
@@ -27,9 +26,8 @@ def render_design(design: Design, target_beta: Target, title_block: Mapping[str,
     filled = contents(design.result, checks(design, target_beta)) | sheet.standing(design)
     panel, values = tried(design), design.values.rename(index=lambda key: key_label(design.problem, key))
     filled["finding"].insert(0, verdict(design)[0])
-    filled["method"].append(
-        f"That analysis checked the design with fresh random numbers. In all: {wording.how(design)}"
-    )
+    check = "That analysis checked the design, with random numbers that the search had not seen."
+    filled["method"].append(f"{check} Together they took {design.calls:,} model calls, from seed {design.seed}.")
     return page(
         "design.html",
         kind="Calculation sheet: design",

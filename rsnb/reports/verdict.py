@@ -39,10 +39,10 @@ class Check(NamedTuple):
         if math.isnan(self.lower) or math.isnan(self.upper):
             return NOT_SHOWN, "the bounds of β are not known"
         if self.lower >= self.target:
-            return MET, "the whole 95% interval of β reaches the target"
+            return MET, "the whole interval reaches the target"
         if self.upper < self.target:
-            return NOT_MET, "the whole 95% interval of β lies below the target"
-        return NOT_SHOWN, "the 95% interval of β straddles the target"
+            return NOT_MET, "the whole interval lies below the target"
+        return NOT_SHOWN, "the interval straddles the target"
 
     @property
     def sentence(self) -> str:

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from rsnb import checks
+from rsnb.distributions.base import Distribution
 from rsnb.errors import ProblemError
 from rsnb.numerics.arrays import NORMAL_LIMIT, floats
 from rsnb.problem.problem import Problem, formulation
@@ -28,7 +29,7 @@ def design_values(
         raise ProblemError(f'this result has no design point{whose}; an analysis by "sampling" or "form" finds one.')
     space = formulation(problem).space
     marginals, values = space.marginals[: space.inputs], point.to_numpy()[: space.inputs]
-    scores = floats([marginal.to_normal(floats([x]))[0] for marginal, x in zip(marginals, values, strict=True)])
+    scores = floats([_score(marginal, x) for marginal, x in zip(marginals, values, strict=True)])
     if problem.fuzzy:
         scores = np.append(scores, -ndtri(problem.fuzzy.degree(point.to_numpy()[-1])))
     scores = np.clip(scores, -NORMAL_LIMIT, NORMAL_LIMIT)
@@ -44,3 +45,11 @@ def design_values(
     factor[~np.isfinite(factor) | (factor <= 0)] = np.nan  # a ratio means nothing across 0
     columns = {"value": values, "alpha": alpha, "characteristic": characteristic, "factor": factor}
     return pd.DataFrame(columns, index=space.names[: space.inputs])
+
+
+def _score(marginal: Distribution, value: float) -> float:
+    """A discrete value has a range of scores, of which a design point takes the likeliest."""
+    if (steps := marginal.steps) is None:
+        return float(marginal.to_normal(floats([value]))[0])
+    (place,) = steps.at_or_below(floats([value]))
+    return float(np.clip(0, steps.edges[place], steps.edges[place + 1]))

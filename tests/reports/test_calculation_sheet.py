@@ -3,6 +3,7 @@ import shutil
 from dataclasses import replace
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from plots.shown_results import AWKWARD, SHAPES, analyzed, of_size, screening, with_modes
 
@@ -68,6 +69,14 @@ def test_partial_factors_are_those_of_the_closed_form():
     design = 100 - 0.8 * 3 * 8
     assert table.loc["R", ["acts as", "α", "taken as"]].tolist() == ["resistance", "+0.80", "5% fractile"]
     assert table["partial factor"].tolist() == [f"{(100 - 1.64485 * 8) / design:.3f}", f"{design / 70:.3f}"]
+
+
+def test_a_discrete_input_has_a_factor_only_where_it_matters():
+    inputs = {"S": rsnb.Normal(mean=0, std=1), "n": rsnb.Discrete(values=[1, 2, 3], probabilities=[0.6, 0.3, 0.1])}
+    result = analyzed(rsnb.Problem(inputs=inputs, modes={"both": "8 - S - 2 * n", "alone": "3 - S"}))
+    both, alone = design_points(result, ["alone"])
+    assert (list(alone.table.index), alone.idle) == (["S"], "n")
+    assert both.table["α"].astype(float).tolist() == pytest.approx([-2, -1.2816] / np.hypot(2, 1.2816), abs=0.02)
 
 
 def as_python(element):

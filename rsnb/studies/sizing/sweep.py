@@ -110,7 +110,7 @@ def sweeping(
     unreached = Findings().flag("no_estimate", calls=evaluator.max_calls, method=options.name)
     points = {row: found.get(place, unreached) for place, row in enumerate(path)}
     modes = formulation(problem).system.names
-    table = grid.join(pd.DataFrame({row: _row(each, modes) for row, each in points.items()}).T.infer_objects())
+    table = grid.join(pd.DataFrame([_row(each, modes) for each in points.values()], list(points)))
     diagnostics = _diagnostics(list(points.values()))
     diagnostics += cautions(problems[0], evaluator.runner, 0)
     return Sweep(
