@@ -92,22 +92,24 @@ __all__ = [
 
 
 def explore(problem: Problem | None = None) -> "Explorer":
-    """The widget panels, for JupyterLab.
+    """Widget panels for JupyterLab, to state, analyse and size a problem with no further Python.
+
+    A cheap model is analysed at once, and an expensive one never before a click. What is typed is kept in the folder
+    `rsnb-drafts` beside the notebook, and offered back.
 
     Parameters
     ----------
     problem : Problem, optional
-        By default the roof truss.
+        Without one they open on the Start panel, with the roof truss as an example.
 
     Returns
     -------
     Explorer
-        It shows itself as the last line of a cell.
+        It shows itself as the last line of a cell, and has `problem`, `result` and `panel(name)`.
 
     Examples
     --------
-    >>> import rsnb
-    >>> explorer = rsnb.explore(rsnb.paper_case("roof_truss"))
+    >>> explorer = explore()
     >>> round(explorer.result.beta, 1)
     2.9
     """

@@ -76,7 +76,7 @@ class Journal:
             raise
 
     def _refusal(self, cause: str) -> ProblemError:
-        return ProblemError(f"journal: {cause}", ("journal",))
+        return ProblemError(f"journal: {cause}", ("journal",), cause=cause)
 
     def _lock(self) -> None:
         try:

@@ -27,4 +27,5 @@ class Undefined:
         return f"at {self.place}: {self.cause}".splitlines()[0]
 
     def error(self, advice: str = ADVICE) -> ModelError:
-        return ModelError(f"The model failed at {self.place}: {self.cause}\n{advice}", self.point)
+        cause = f"The model failed at {self.place}: {self.cause}"
+        return ModelError(f"{cause}\n{advice}", self.point, cause)

@@ -63,13 +63,6 @@ def parse_inputs(content: str | bytes, name: str = "the pasted cells") -> tuple[
         return _read(io.BytesIO(data))
 
 
-def inputs_from_bytes(data: bytes, name: str) -> dict[str, Any]:
-    inputs, notes = parse_inputs(data, name)
-    for note in notes:
-        warnings.warn(f"{name}: {note}", stacklevel=2)
-    return inputs
-
-
 def _missing(seen: list[str]) -> str:
     widest = f" Its widest row of text is {checks.shown(seen)}." if seen else ""
     return f"no row holds headers such as name, distribution, mean and std; each input needs a row below them.{widest}"

@@ -36,15 +36,15 @@ class Method:
         """What a report needs to make this object again; None if the method's name is enough."""
         return asdict(self) if self != type(self)() else None
 
-    def refuse(self, what: str) -> ProblemError:
-        return ProblemError(f'{self.name} cannot treat {what}. method="sampling" or "kriging" can.')
+    def refuse(self, what: str, hint: str = "") -> ProblemError:
+        message = f'{self.name} cannot treat {what}{hint}. method="sampling" or "kriging" can.'
+        return ProblemError(message, ("method",), cause=f"this method cannot treat {what}.")
 
     def refuse_modes(self, problem: Problem) -> None:
         if len(problem.modes or ()) > 1:
-            raise self.refuse("several modes; analyse each as problem.mode(name)")
+            raise self.refuse("several modes", "; analyse each as problem.mode(name)")
 
     def afford(self, calls: int, evaluator: Evaluator) -> None:
         if calls > evaluator.remaining:
-            raise ProblemError(
-                f"max_calls must be at least {calls:,} for {self.name} here; got {evaluator.max_calls:,}."
-            )
+            message = f"max_calls must be at least {calls:,} for {self.name} here; got {evaluator.max_calls:,}."
+            raise ProblemError(message, ("max_calls",), cause=f"this method needs {calls:,} calls here.")

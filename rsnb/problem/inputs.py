@@ -18,18 +18,19 @@ MAX_INPUTS = 1000
 
 def checked_inputs(inputs: Any) -> FrozenDict[str, Distribution | float]:
     if len(checks.table("inputs", inputs)) > MAX_INPUTS:
-        raise ProblemError(f"inputs must number at most {MAX_INPUTS:,}; got {len(inputs):,}.")
+        raise ProblemError(f"inputs must number at most {MAX_INPUTS:,}; got {len(inputs):,}.", ("inputs",))
     checked, spellings = {}, dict[str, str]()
     for name, value in inputs.items():
         if not isinstance(name, str) or not re.fullmatch(NAME, name):
-            got = checks.shown(name)
-            raise ProblemError(f"inputs: a name must be letters, digits and _, with no digit first; got {got}.")
+            cause = f"a name must be letters, digits and _, with no digit first; got {checks.shown(name)}."
+            raise ProblemError(f"inputs: {cause}", ("inputs",), cause=cause)
         if spellings.setdefault(plain(name), name) != name:
-            raise ProblemError(f"inputs: {spellings[plain(name)]!r} and {name!r} are the same name.")
+            cause = f"{spellings[plain(name)]!r} and {name!r} are the same name."
+            raise ProblemError(f"inputs: {cause}", ("inputs",), cause=cause)
         with checks.within(f"inputs.{name}"):
             checked[name] = as_input(value)
     if not any(isinstance(value, Distribution) for value in checked.values()):
-        raise ProblemError("inputs must include at least one distribution; got none.")
+        raise ProblemError("inputs must include at least one distribution; got none.", ("inputs",))
     return FrozenDict(checked)
 
 

@@ -1,7 +1,7 @@
 """The result of a screening."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from rsnb.problem.problem import Problem
 from rsnb.results import wording
+from rsnb.results.diagnostics import Diagnostic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,6 +51,7 @@ class Screening:
     pf_range: tuple[float, float] | None  # the least and the greatest pf on the design
     _tables: Mapping[str, pd.DataFrame]
     _settings: Mapping[str, Any]  # the arguments of screen besides the seed
+    _diagnostics: Sequence[Diagnostic] = ()  # from which the notes were made
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -101,8 +103,14 @@ class Screening:
         return as_html(self)
 
 
-def screening_with(tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any], **fields: Any) -> Screening:
-    return Screening(_tables=tables, _settings=settings, **fields)
+def screening_with(
+    tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any], diagnostics: Sequence[Diagnostic], **fields: Any
+) -> Screening:
+    return Screening(_tables=tables, _settings=settings, _diagnostics=diagnostics, **fields)
+
+
+def diagnostics_of(screening: Screening) -> Sequence[Diagnostic]:
+    return screening._diagnostics
 
 
 def settings_of(screening: Screening) -> Mapping[str, Any]:

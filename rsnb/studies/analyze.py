@@ -158,7 +158,8 @@ def opened(problem: Problem, options: Method, max_calls: int | None, purpose: ob
     )
     if evaluator.runner.function is None and options.name != "kriging":
         evaluator.close()
-        raise ProblemError('a RunTable cannot be run at other points, so it takes method="kriging" alone.', ("method",))
+        message = 'a RunTable cannot be run at other points, so it takes method="kriging" alone.'
+        raise ProblemError(message, ("method",), cause="a table of runs takes Kriging alone.")
     return evaluator
 
 

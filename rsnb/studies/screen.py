@@ -120,7 +120,8 @@ def screening(
         checks.one_of("method for screening", options.name, PF_METHODS)
         _check_ranges(problem)
     elif len(problem.modes or ()) > 1:
-        raise ProblemError("the inputs are screened by their effect on one margin; screen each problem.mode(name).")
+        cause = "the inputs are screened by their effect on one margin"
+        raise ProblemError(f"{cause}; screen each problem.mode(name).", ("uncertain",), cause=f"{cause}.")
     with opened(problem, options, max_calls, (design, sampler, repeats), **running) as evaluator:
         rng = np.random.default_rng([evaluator.seed, 1])
         cube = TAIL + (1 - 2 * TAIL) * design_points(design, sampler, repeats, len(factors), rng)
@@ -141,6 +142,7 @@ def screening(
     return screening_with(
         tables,
         {key: value for key, value in settings.items() if value is not None},
+        outputs.diagnostics,
         problem=problem,
         output=output,
         status=outputs.diagnostics.status(bounded=not isinstance(options, MaxEnt)),
@@ -184,7 +186,8 @@ def _check_ranges(problem: Problem) -> None:
 def _margins(x: Array, evaluator: Evaluator) -> Outputs:
     points, places = np.unique(x, axis=1, return_inverse=True)
     if points.shape[1] > evaluator.remaining:
-        raise ProblemError(f"max_calls must be at least {points.shape[1]:,} for this design; or give fewer repeats.")
+        message = f"max_calls must be at least {points.shape[1]:,} for this design; or give fewer repeats."
+        raise ProblemError(message, ("max_calls",), cause=f"so many repeats need {points.shape[1]:,} calls.")
     evaluator.progress.expect(points.shape[1])
     form = formulation(evaluator.problem)
     margins = form.system.rule.margin(evaluator.respond(points, tolerated=0).margins)[places]

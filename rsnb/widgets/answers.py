@@ -9,7 +9,7 @@ from rsnb.estimators.sample import Sample
 from rsnb.problem.problem import Problem, formulation
 from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result, evidence
-from rsnb.results.what_if import reassessed
+from rsnb.results.what_if import fixed_changes, reassessed
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +29,17 @@ class Answer:
 
 
 def frame(problem: Problem | None) -> object:
-    """What a what-if cannot change."""
+    """What no what-if can change."""
     assert problem is not None
-    constants = [
-        (name, None if name in formulation(problem).marginals else value) for name, value in problem.inputs.items()
-    ]
-    return formulation(problem).written, formulation(problem).limit.sign, problem.fuzzy, constants
+    form = formulation(problem)
+    modes = list((problem.modes or {}).items())
+    return form.written, modes, problem.system, form.limit.sign, problem.fuzzy, list(problem.inputs)
 
 
 def essence(problem: Problem | None) -> object:
     """All that the numbers of an analysis depend on."""
     assert problem is not None
-    return (
-        frame(problem),
-        formulation(problem).marginals,
-        formulation(problem).limit.threshold,
-        problem.correlation,
-        problem.groups,
-    )
+    return frame(problem), problem.inputs, formulation(problem).limit.threshold, problem.correlation, problem.groups
 
 
 def runs_of(problem: Problem, runs: Sequence[Result]) -> list[Result]:
@@ -54,10 +47,11 @@ def runs_of(problem: Problem, runs: Sequence[Result]) -> list[Result]:
     return [run for run in runs if essence(run.problem) == wanted]
 
 
-def sources(baseline: Problem, runs: Sequence[Result]) -> list[Result]:
+def sources(baseline: Problem, problem: Problem, runs: Sequence[Result]) -> list[Result]:
     """The runs to ask for a what-if: the soundest, of the baseline if possible, and then the newest other one."""
     wanted, own = frame(baseline), runs_of(baseline, runs)
     able = [run for run in reversed(runs) if evidence(run).basis is not None and frame(run.problem) == wanted]
+    able = [run for run in able if not fixed_changes(run, problem)]
     able.sort(key=lambda run: (run.status in DOUBTFUL, not isinstance(evidence(run).basis, Sample)))
     first = [run for run in able if run in own][:1]
     return [*first, *(run for run in able if run not in own)][:2]

@@ -1,7 +1,7 @@
 """Small charts as HTML and SVG. They are drawn in a millisecond, and take their colours from the theme."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from itertools import groupby
 from typing import NamedTuple
@@ -12,12 +12,14 @@ from matplotlib.ticker import MaxNLocator
 from rsnb.distributions.base import Distribution
 from rsnb.distributions.memberships import Membership
 from rsnb.numerics.arrays import Array
+from rsnb.plots.canvas import COLOURS
 from rsnb.results.wording import rounded
 from rsnb.widgets.entries import spelled
 
 WIDTH, HEIGHT = 420, 220
 LEFT, RIGHT, TOP, BOTTOM = 62, 26, 10, 24  # room for the numbers along the axes
 MOST_DECADES = 8
+OPEN_ROWS = 12
 
 
 class Bar(NamedTuple):
@@ -28,7 +30,9 @@ class Bar(NamedTuple):
     other: float = math.nan  # drawn as a thin bar beneath
 
 
-def bars(rows: Sequence[Bar], legend: tuple[str, str] | None = None) -> str:
+def bars(
+    rows: Sequence[Bar], legend: tuple[str, str] | None = None, style: Callable[[float], str] | None = None
+) -> str:
     """Horizontal bars with their bounds and values. `legend` names the value and the other value."""
     ends = [0.0, *(number for row in rows for number in row[1:] if math.isfinite(number))]
     least, span = min(ends), (max(ends) - min(ends)) or 1.0
@@ -46,7 +50,9 @@ def bars(rows: Sequence[Bar], legend: tuple[str, str] | None = None) -> str:
     for row in rows:
         marks = mark("zero", 0, 0) + mark("bar", 0, row.value) + mark("other", 0, row.other)
         value = rounded(row.value, (row.upper - row.lower) / 2)
-        other = value if row.other == row.value else rounded(row.other, digits=2)
+        other = value if row.other == row.value else rounded(row.other, digits=2 + (abs(row.other) >= 1))
+        if style:
+            value, other = ("–" if math.isnan(number) else style(number) for number in (row.value, row.other))
         cells += [
             f'<span class="rsnb-name">{escape(row.name)}</span>',
             f'<span class="rsnb-track">{marks}{mark("bounds", row.lower, row.upper)}</span>',
@@ -56,14 +62,25 @@ def bars(rows: Sequence[Bar], legend: tuple[str, str] | None = None) -> str:
     return f'<div class="rsnb-bars{" rsnb-paired" * bool(legend)}">{"".join(cells)}</div>'
 
 
+def folded_bars(rows: Sequence[Bar], legend: tuple[str, str] | None = None) -> str:
+    if len(rows) <= OPEN_ROWS:
+        return bars(rows, legend)
+    return f"{bars(rows[:OPEN_ROWS], legend)}<details><summary>All {len(rows)}</summary>{bars(rows, legend)}</details>"
+
+
 def sketch(marginal: Distribution) -> str:
-    """The outline of a density."""
+    """The outline of a density, or the stems of a discrete distribution."""
     low, high = marginal.from_normal(np.array([-3.0, 3.0]))
     x = np.linspace(low - (high - low) / 10, high + (high - low) / 10, 96)
     with np.errstate(all="ignore"):
         logs = np.nan_to_num(marginal.log_density(x), nan=-np.inf)
         heights = np.nan_to_num(np.exp(logs - logs.max()))
     outline = _points(np.arange(96.0), 27 - 25 * heights)
+    if steps := marginal.steps:
+        likely = np.sort(np.argsort(steps.masses)[-48:])
+        levels, masses = steps.levels[likely], steps.masses[likely]
+        places = 8 + 80 * (levels - levels[0]) / (np.ptp(levels) or 1)
+        outline = _points(np.repeat(places, 3), 27 - 25 * np.outer(masses / masses.max(), [0, 1, 0]).ravel())
     label = f"Density from {low:.4g} to {high:.4g}"
     return (
         f'<svg class="rsnb-sketch" viewBox="0 0 95 28" role="img"><title>{label}</title>'
@@ -88,8 +105,9 @@ def curve(
     trusted: Array | None = None,
     dot: tuple[float, float] | None = None,
     level: float | None = None,
+    others: Mapping[str, Array] | None = None,
 ) -> str:
-    """A line, dashed where it is not trusted, with a band, a dot and a dotted level."""
+    """A line, dashed where it is not trusted, with a band, a dot, a dotted level and thin lines of the parts."""
     shown = np.isfinite(x) & np.isfinite(y) & ((y > 0) | (not log))
     if shown.sum() < 2 or not np.ptp(x[shown]) > 0:
         return '<p class="rsnb-quiet">There are too few points for a curve.</p>'
@@ -99,7 +117,10 @@ def curve(
         shown &= y >= 10.0**bottom
         y_ticks = {10.0**power: f"1e{power}" if power else "1" for power in range(bottom, top + 1)}
     else:
-        bottom, top, y_ticks = 0, 1, {0: "0", 0.5: "0.5", 1: "1"}
+        reached = np.hstack([y[shown], *([] if level is None else [level]), *(others or {}).values()])
+        reached = reached[np.isfinite(reached)]
+        marks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(reached.min(), reached.max())).tolist()
+        bottom, top, y_ticks = marks[0], marks[-1], {mark: spelled(mark, 5) for mark in marks}
     first, last = x[np.isfinite(x)].min(), x[np.isfinite(x)].max()
 
     def across(values: Array | float) -> Array:
@@ -118,6 +139,16 @@ def curve(
             text = spelled(value if abs(value) > (last - first) * 1e-9 else 0, 9)
             parts.append(f'<path class="rsnb-grid" d="M{across(value):.1f} {TOP}V{HEIGHT - BOTTOM}"/>')
             parts.append(f'<text x="{across(value):.1f}" y="{HEIGHT - 7}" text-anchor="middle">{text}</text>')
+    keys = ["the structure"] * bool(others)
+    for place, (name, values) in enumerate((others or {}).items(), 1):
+        known = np.isfinite(values)
+        line = _points(across(x[known]), up(values[known]))
+        parts.append(f'<polyline class="rsnb-part" style="stroke:{_colour(place)}" points="{line}"/>')
+        keys.append(name)
+    legend = " ".join(
+        f'<span class="rsnb-word"><b style="color:{_colour(place)}">━</b> {escape(name)}</span>'
+        for place, name in enumerate(keys)
+    )
     xs, ys = across(x[shown]), up(y[shown])
     if band is not None and np.isfinite(np.array(band)[:, shown]).all():
         edge = _points(np.r_[xs, xs[::-1]], up(np.r_[band[0][shown], band[1][shown][::-1]]))
@@ -137,8 +168,12 @@ def curve(
     parts.append(f'<text transform="translate(13 {middle}) rotate(-90)" text-anchor="middle">{escape(y_label)}</text>')
     return (
         f'<figure class="rsnb-curve"><svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{escape(y_label)}">'
-        f"{''.join(parts)}</svg><figcaption>{escape(x_label)}</figcaption></figure>"
+        f"{''.join(parts)}</svg><figcaption>{escape(x_label)}<p>{legend}</p></figcaption></figure>"
     )
+
+
+def _colour(place: int) -> str:
+    return COLOURS[1 + (place - 1) % (len(COLOURS) - 1)] if place else "var(--blue)"
 
 
 def _points(x: Array, y: Array) -> str:

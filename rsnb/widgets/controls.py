@@ -1,12 +1,16 @@
 """What the panels are made of. The look is in style.css; users' text reaches a page only through `text`."""
 
+import base64
+import re
 from collections.abc import Callable
 from html import escape
 from typing import Any, ClassVar, TypeAlias
 
 import ipywidgets
+import pandas as pd
 
-from rsnb.widgets.session import Session, explained
+from rsnb.widgets.session import Session
+from rsnb.widgets.words import explained
 
 Widget: TypeAlias = Any
 MEND_FIRST = "The problem has a mistake, or is not complete. The Problem panel shows where."
@@ -86,6 +90,24 @@ def text(content: str, kind: str = "", tag: str = "p") -> str:
 
 def heading(title: str, hint: str = "") -> str:
     return text(title, tag="h4") + text(hint, "quiet")
+
+
+def grid(cells: pd.DataFrame) -> str:
+    """A table of text. In a narrow window its cells break between words, but never inside a number."""
+
+    def cell(tag: str, content: object) -> str:
+        return f"<{tag}>{' '.join(text(word, 'word', 'span') for word in str(content).split())}</{tag}>"
+
+    lines = ["".join(cell("th", name) for name in ("", *cells))]
+    lines += [cell("th", name) + "".join(cell("td", each) for each in rest) for name, *rest in cells.itertuples()]
+    return f'<div class="rsnb-table"><table><tr>{"</tr><tr>".join(lines)}</tr></table></div>'
+
+
+def download(label: str, title: str, ending: str, kind: str, content: str) -> str:
+    """A link to a file that is named after the title. The byte order mark makes Excel read CSV as UTF-8."""
+    name = ("_".join(re.findall(r"\w+", title.lower()))[:60] or "rsnb") + ending
+    data = base64.b64encode(content.encode("utf-8-sig" if kind == "text/csv" else "utf-8", "replace")).decode()
+    return f'<a class="rsnb-download" download="{escape(name)}" href="data:{kind};base64,{data}">Download {label}</a>'
 
 
 def with_unit(name: str, unit: str) -> str:

@@ -8,23 +8,26 @@ import ipywidgets
 from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.tables.spelling import typed_number
-from rsnb.widgets.controls import Panel, classed, row
+from rsnb.widgets import words
+from rsnb.widgets.controls import Panel, classed, html, row, text
 from rsnb.widgets.entries import spelled
+
+CAPTIONS = {"mean": "mean", "characteristic": "char.", "std": "std", "cov": "CoV"}
 
 
 class Dial:
     """The slider counts round steps from `centre`: the browser's own arithmetic fails on steps such as 1e-9."""
 
-    def __init__(
-        self, panel: Panel, label: str, kind: str, change: Callable[[float], object], refused: Callable[[str], object]
-    ) -> None:
-        self.change, self.refused, self.label = change, refused, label
-        self.centre, self.step = 0.0, 1.0
-        self.slider = classed(ipywidgets.IntSlider(description=label, readout=False), f"{kind}-slider")
-        self.field = classed(ipywidgets.Text(description=label, continuous_update=False), f"{kind}-value")
+    def __init__(self, panel: Panel, key: str, kind: str, refused: Callable[[str], object]) -> None:
+        """`key` is one of `Problem.replace`."""
+        self.session, self.key, self.refused, self.label = panel.session, key, refused, words.key_name(key)
+        self.centre, self.step, self.percent = 0.0, 1.0, key.endswith(".cov")
+        self.slider = classed(ipywidgets.IntSlider(description=self.label, readout=False), f"{kind}-slider")
+        self.field = classed(ipywidgets.Text(description=self.label, continuous_update=False), f"{kind}-value")
         panel.watch(self.slider, lambda: self._set(lambda: self.at(self.slider.value)))
-        panel.watch(self.field, lambda: self._set(lambda: checks.number("it", typed_number(self.field.value))))
-        self.widget = row([self.slider, self.field], "dial")
+        panel.watch(self.field, lambda: self._set(self._typed))
+        caption = html(text(CAPTIONS.get(key.partition(".")[2], ""), "quiet"), "caption")
+        self.widget = row([caption, self.slider, self.field], "dial")
 
     def scale(self, centre: float, step: float, below: int, above: int, allowed: Callable[[float], bool]) -> None:
         """About so many steps of about this size to each side, as far as the values are allowed."""
@@ -44,10 +47,13 @@ class Dial:
     def show(self, value: float) -> None:
         steps = (value - self.centre) / self.step
         self.slider.value = round(min(max(steps, self.slider.min), self.slider.max))
-        self.field.value = spelled(value, 8)
+        self.field.value = f"{spelled(100 * value, 8)}%" if self.percent else spelled(value, 8)
+
+    def _typed(self) -> float:
+        return checks.number("it", typed_number(self.field.value, self.percent))
 
     def _set(self, value: Callable[[], float]) -> None:
         try:
-            self.change(value())
+            self.session.move(self.key, value())
         except ProblemError as error:
-            self.refused(f"{self.label} was left as it was: {error}")
+            self.refused(f"{self.label} was left as it was: {error.cause}")

@@ -1,17 +1,26 @@
 """What leaves the explorer as text: the indices as CSV, and the Python that gives the numbers again."""
 
-import csv
-import io
+import inspect
 import math
+import sys
+import textwrap
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from rsnb.distributions.base import Distribution
+from rsnb.distributions.constant import Constant
 from rsnb.distributions.from_scipy import ScipyDistribution
 from rsnb.problem.problem import Problem, formulation
 from rsnb.reports.recipe import statement
 from rsnb.results.result import Result
 from rsnb.results.screening import Screening
+from rsnb.tables.export import csv_text
 from rsnb.widgets.answers import Answer
+
+AFRESH = "# This runs the model afresh, without the runs that were kept, so the numbers may differ a little."
 
 
 def indices_csv(result: Result) -> str:
@@ -27,35 +36,60 @@ def indices_csv(result: Result) -> str:
             unit = marginals[row].unit if kind == "input" and row in marginals else ""
             numbers = [values[end].get(name, {}).get(row, math.nan) for name, end in columns]
             rows.append([row, kind, unit, *numbers, result.pf, result.status])
-    text = io.StringIO()
-    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows([map(_cell, row) for row in rows])
-    return text.getvalue()
+    return csv_text(rows)
 
 
-def _cell(value: str | float) -> str | float:
-    """A spreadsheet takes text for a formula if it starts with one of these signs, unless an apostrophe leads."""
-    if isinstance(value, str):
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
-    return "" if math.isnan(value) else value
-
-
-def script(problem: Problem, answer: Answer | None, screening: Screening | None = None) -> str:
+def script(
+    problem: Problem, answer: Answer | None, screening: Screening | None, journals: Mapping[Result | Screening, Path]
+) -> str:
     """Python that makes `problem`, and `result` and `screening` if the screen has them."""
+
+    def line(run: Result | Screening) -> str:
+        if run not in journals:
+            return statement(run)
+        if writer.copied:  # a journal may take the copy of a function for another model
+            return f"{AFRESH}\n{statement(run)}"
+        return statement(run).removesuffix(")").rstrip(",\n") + f", journal={str(journals[run])!r})"
+
     writer = _Writer()
     analysed = answer.run.problem if answer and answer.is_what_if else problem
     assert analysed is not None
     lines = [writer.problem(analysed)]
     if answer:
-        lines.append(statement(answer.run))
+        lines.append(line(answer.run))
         if answer.is_what_if:
             lines += [f"result = {writer.what_if(analysed, problem)}", "problem = result.problem"]
     if screening is not None:
         if answer and answer.is_what_if and analysed.uncertain != problem.uncertain:
             lines.append(writer.problem(problem))
-        lines.append(statement(screening))
+        lines.append(line(screening))
     imports = ["import scipy.stats"] * any("scipy.stats." in line for line in lines) + ["import rsnb", ""]
-    needs = [f"# {name} is {what}." for name, what in writer.needed.items()]
-    return "\n".join([*imports, *needs, *lines]) + "\n"
+    shown = "result" if answer else "problem" if screening is None else "screening"
+    return "\n".join([*imports, *writer.before, *lines, shown]) + "\n"
+
+
+def _is_importable(function: Any) -> bool:
+    module, name = getattr(function, "__module__", "__main__"), getattr(function, "__name__", "")
+    return module != "__main__" and getattr(sys.modules.get(module), name, None) is function
+
+
+def _source(function: Any, name: str, seen: set[str]) -> list[str]:
+    """Lines that give the user's function this name, with all that it uses. Raises if there are none."""
+    own = getattr(function, "__name__", "")
+    if _is_importable(function):
+        return [f"from {function.__module__} import {own}" + f" as {name}" * (own != name)]
+    used, lines = inspect.getclosurevars(function), []
+    if own != name or hasattr(function, "__wrapped__") or function.__defaults__ or function.__kwdefaults__:
+        raise ValueError("its text alone would not make it again")
+    for key, value in {**used.globals, **used.nonlocals}.items():
+        if key in seen:
+            continue
+        seen.add(key)
+        if isinstance(value, ModuleType):
+            lines.append(f"import {value.__name__}" + f" as {key}" * (value.__name__ != key))
+        else:
+            lines += [f"{key} = {value!r}"] if type(value) in (int, float, str) else _source(value, key, seen)
+    return [*lines, textwrap.dedent(inspect.getsource(function))]
 
 
 def _call(function: str, /, *arguments: str, **keywords: Any) -> str:
@@ -63,10 +97,11 @@ def _call(function: str, /, *arguments: str, **keywords: Any) -> str:
 
 
 class _Writer:
-    """`needed` collects the names that stand for the user's own objects, which have no text."""
+    """`before` collects the lines that make the user's own objects, or that ask for them."""
 
     def __init__(self) -> None:
-        self.needed: dict[str, str] = {}
+        self.before: dict[str, None] = {}
+        self.copied = False  # whether they hold the text of a function
 
     def problem(self, problem: Problem) -> str:
         lines = []
@@ -81,7 +116,10 @@ class _Writer:
             elif callable(value) or (key == formulation(problem).field and not isinstance(value, str | dict)):
                 name = getattr(value, "__name__", "")
                 name = name if name.isidentifier() else "model"
-                self.needed[name] = "the function that you gave as the model"
+                source = [f"# First run the cell that makes {name}, the model that you gave."]
+                with suppress(TypeError, ValueError, OSError):
+                    source, self.copied = _source(value, name, {name}), not _is_importable(value)
+                self.before |= dict.fromkeys(source)
                 lines.append(f"{key!r}: {name},")
             elif isinstance(value, str) and "\n" in value:
                 lines += [f"{key!r}: (", *(f"    {line!r}" for line in value.splitlines(keepends=True)), "),"]
@@ -92,21 +130,21 @@ class _Writer:
     def marginal(self, name: str, marginal: Distribution | float) -> str:
         if isinstance(marginal, ScipyDistribution) and not marginal.name:
             variable = f"family_of_{name.replace('.', '_')}"
-            self.needed[variable] = f"your own scipy family for {name}"
+            self.before[f"# First set {variable} to your own scipy family for {name}."] = None
             return _call(
                 variable, **{key: value for key, value in marginal.given.items() if not isinstance(value, str)}
             )
         return (
             f"rsnb.{marginal!r}"
-            if isinstance(marginal, Distribution) and not isinstance(marginal, ScipyDistribution)
+            if isinstance(marginal, Distribution | Constant) and not isinstance(marginal, ScipyDistribution)
             else repr(marginal)
         )
 
     def what_if(self, old: Problem, new: Problem) -> str:
         marginals = [
             f"\n    {name!r}: {self.marginal(name, marginal)},"
-            for name, marginal in formulation(new).marginals.items()
-            if marginal != formulation(old).marginals[name]
+            for name, marginal in new.inputs.items()
+            if marginal != old.inputs[name]
         ]
         changes: dict[str, Any] = {}
         if formulation(new).limit.threshold != formulation(old).limit.threshold:

@@ -4,10 +4,12 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from rsnb.evaluation.progress import State
 from rsnb.problem.problem import Problem
+from rsnb.widgets.keeping import Keeper
 
 REPORT_SECONDS = 0.2  # between two reports of progress
 # An automatic run waits for the hand to rest, so that it does not compete with a drag or with typing.
@@ -20,14 +22,18 @@ class Cancelled(Exception):
 
 @dataclass(eq=False)
 class Job:
-    work: Callable[..., Any]  # takes the arguments of analyze or of screen
+    work: Callable[..., Any]  # takes the arguments of analyze or of another study
     problem: Problem
     settings: dict[str, Any]
+    doing: str = "Analysing"
     automatic: bool = False
+    journal: Path | None = None
     state: State = field(default_factory=State)
     stopped: threading.Event = field(default_factory=threading.Event)
 
-    def start(self, turn: threading.Lock, report: Callable[[], None], finish: Callable[["Job", Any], None]) -> None:
+    def start(
+        self, turn: threading.Lock, keeper: Keeper, report: Callable[[], None], finish: Callable[["Job", Any], None]
+    ) -> None:
         """`finish` gets the outcome or the exception. `turn` is held while the model may be called."""
         reported = 0.0
 
@@ -45,7 +51,8 @@ class Job:
             try:
                 with turn:
                     progress(self.state)
-                    outcome = self.work(self.problem, **self.settings, progress=progress)
+                    self.journal = keeper.journal(self.problem)
+                    outcome = self.work(self.problem, **self.settings, journal=self.journal, progress=progress)
             except BaseException as error:  # a model may even call sys.exit, and no one else would hear of it
                 outcome = error
             finish(self, outcome)

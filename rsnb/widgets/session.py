@@ -1,24 +1,35 @@
 """The state of the explorer, with no widgets in it."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
 
 from rsnb.distributions.base import Distribution
-from rsnb.errors import ModelError, ProblemError
+from rsnb.errors import ProblemError
 from rsnb.problem.problem import Problem, formulation
+from rsnb.reports.verdict import Target
+from rsnb.results.design import Design
 from rsnb.results.result import Result
 from rsnb.results.screening import Screening
-from rsnb.results.what_if import changed
+from rsnb.results.sweep import Sweep
 from rsnb.studies.analyze import analysis
 from rsnb.studies.screen import screening
 from rsnb.widgets.answers import Answer, answer, essence, runs_of, sources
-from rsnb.widgets.draft import Draft
+from rsnb.widgets.draft import SEED, Draft, State
+from rsnb.widgets.history import History
 from rsnb.widgets.jobs import Job
+from rsnb.widgets.keeping import Keeper
+from rsnb.widgets.sizing import target_of
+from rsnb.widgets.words import explained
 
-SEED = 1
+Outcome: TypeAlias = Result | Screening | Sweep | Design
+
 KEPT_RUNS = 20  # each holds a sample of up to 30 MB
+CARRIED = ("sheet", "methods", "screening")  # the settings that go on to another problem
 
 
 class Session:
@@ -33,10 +44,14 @@ class Session:
         self.listeners: list[Callable[[], None]] = []
         self.revision = 0  # of everything but the progress of a run
         self.draft = Draft(problem)
-        self.earlier: Draft | None = None  # the user's work that opening another problem displaced
+        self._original = Draft(problem)  # it lends a restored draft the objects that have no text
+        self.history, self.keeper = History(self.draft.state()), Keeper(self.draft)
         self.first = self.baseline = self.problem = problem
-        self.moves: dict[str, Distribution] = {}
-        self.threshold: float | None = None
+        self.wanted_panel = ""  # that which the last action asks to have shown
+        self.journals: WeakKeyDictionary[Result | Screening, Path] = WeakKeyDictionary()
+        self.study: tuple[Problem, Sweep | Design] | None = (
+            None  # the last sweep or design, after the problem that it began with
+        )
         self.runs: list[Result] = []
         self.answer: Answer | None = None
         self.reference: Answer | None = None  # for the baseline
@@ -48,7 +63,7 @@ class Session:
         self._failed: object = None
         self._turn = threading.Lock()
         with self._changing():
-            self._recall()
+            self._refer()
 
     @property
     def moved(self) -> bool:
@@ -58,6 +73,11 @@ class Session:
     def busy(self) -> bool:
         """Whether a run that the user asked for is under way."""
         return self.job is not None and not self.job.automatic
+
+    @property
+    def target(self) -> Target:
+        """That which was typed. A mistake in it raises `ProblemError`."""
+        return target_of(self.draft.setting("sheet"), self.problem)
 
     @property
     def screening(self) -> Screening | None:
@@ -71,55 +91,75 @@ class Session:
         """Turn to another problem."""
         with self._changing():
             self._stop()
-            self.earlier = self.draft if self.draft.touched else self.earlier
-            self.draft, self.settings = draft, {"seed": self.settings["seed"]}
-            self._rebase(draft.check() or self.baseline)
+            self.keeper.begin()
+            for name in CARRIED:
+                draft.settings[name] = self.draft.setting(name)
+            self.settings, self.wanted_panel = {"seed": self.settings["seed"]}, "problem"
+            self._adopt(draft)
+            self._record_step()
 
-    def edited(self) -> None:
-        """Take up what was typed into the draft. The sliders stay where they are unless the inputs changed."""
+    def restore(self, state: State) -> None:
+        """Turn to a kept draft. Its file stays as it is, and a new one begins with the next edit."""
+        with self._changing():
+            self._stop()
+            self.keeper.begin()
+            self._adopt(self._original.restored(state))
+            self.history.record(self.draft.state())
+            self.wanted_panel = "problem"
+
+    def undo(self, back: bool = True) -> None:
+        with self._changing():
+            self.recall(self.history.step(back))
+            self.keeper.keep(self.history.now)
+
+    def recall(self, state: State) -> None:
+        """Return to another state of this draft."""
+        with self._changing():
+            self._adopt(self._original.restored(state))
+            self._record_step()
+
+    def edited(self, control: object = None) -> None:
+        """Take up what was typed into the problem. A slider stays where it is unless its own input changed."""
         with self._changing():
             self.draft.touched = True
-            old, new, moves = self.baseline, self.draft.check(), (self.moves, self.threshold)
-            if new is not None and new != old:
-                self._rebase(new)
-                if (new.inputs, formulation(new).limit.sign, formulation(new).limit.threshold) == (
-                    old.inputs,
-                    formulation(old).limit.sign,
-                    formulation(old).limit.threshold,
-                ):
-                    with suppress(ProblemError):
-                        self._move(*moves)
+            old, new = self.baseline, self.draft.check()
+            # Equality overlooks the order of modes and the units of constants.
+            if new is not None and (new != old or repr((new.inputs, new.modes)) != repr((old.inputs, old.modes))):
+                moves = self.draft.moves.items()
+                self._rebase(new, {key: value for key, value in moves if _stated(new, key) == _stated(old, key)})
+            self._record_step(control)
 
-    def vary(self, name: str, **parameters: float) -> None:
-        """Give an input another `mean` or `std`. One that cannot be raises `ProblemError` and changes nothing."""
+    def noted(self, control: object = None) -> None:
+        """Take up what was typed into a setting."""
+        with self.lock:
+            self.draft.touched = True
+            self._record_step(control)
+            self.tell("")
+
+    def move(self, key: str, value: float) -> None:
+        """As `Problem.replace` does. A value that cannot be raises `ProblemError` and changes nothing."""
         with self._changing():
-            before = formulation(self.baseline).marginals[name]
-            marginal = self.moves.get(name, before)
-            asked = {"mean": marginal.mean, "std": marginal.std} | parameters
+            moves = self.draft.moves | {key: value}
             # The mean and deviation of a distribution given by its bounds come back with rounding errors.
-            wanted = {
-                key: value for key, value in asked.items() if abs(value - getattr(before, key)) > 1e-9 * marginal.std
-            }
-            moves = {key: value for key, value in self.moves.items() if key != name}
-            if wanted:
-                moves[name] = before.varied(**wanted)
-            self._move(moves, self.threshold)
-
-    def shift(self, threshold: float) -> None:
-        with self._changing():
-            self._move(self.moves, None if threshold == formulation(self.baseline).limit.threshold else threshold)
+            if math.isclose(value, value_of(self.baseline, key), rel_tol=1e-13):
+                del moves[key]
+            self._move(moves)
+            self.draft.touched = True
+            self._record_step(key, soon=True)
 
     def reset(self) -> None:
         with self._changing():
-            self._move({}, None)
+            self._move({})
+            self._record_step()
 
-    def keep(self) -> None:
-        """Make the sliders' problem the baseline."""
+    def keep(self, run: Result | None = None) -> None:
+        """Make the sliders' problem the baseline, or else that of this run."""
         with self._changing():
             if self.draft.valid:
-                self.draft = Draft(self.problem)
-                self.draft.touched = True
-                self._rebase(self.problem)
+                problem = run.problem if run and run.problem else self.problem
+                self.draft, self.runs = self.draft.becoming(problem), [*self.runs, run] if run else self.runs
+                self._rebase(problem, {})
+                self._record_step()
 
     def analyze(self, **settings: Any) -> None:
         """Analyse the problem on the screen: by default as the last time if it is expensive, or else by sampling."""
@@ -130,13 +170,21 @@ class Session:
 
     def screen(self, **settings: Any) -> None:
         with self._changing():
-            self._start(Job(screening, self.problem, {"seed": SEED} | settings))
+            self._start(Job(screening, self.problem, {"seed": SEED} | settings, "Screening"))
+
+    def begin_study(self, doing: str, work: Callable[..., Any]) -> None:
+        """A sweep or a design of the problem on the screen, with the last settings that bear on it."""
+        with self._changing():
+            wanted = ("seed", "on_error", "jobs", *("method", "max_calls", "precision") * bool(self.problem.expensive))
+            settings = {key: value for key, value in self.settings.items() if key in wanted}
+            self._start(Job(work, self.problem, settings, doing))
 
     def cancel(self) -> None:
         with self.lock:
             if self.job is not None:
+                kept = " The calls that had finished are kept." * bool(self.job.journal)
                 self._stop()
-                self.tell("The run was cancelled.")
+                self.tell(f"The run was cancelled.{kept}")
 
     def wait(self, timeout: float | None = None) -> None:
         """Until no automatic run is under way."""
@@ -156,7 +204,7 @@ class Session:
             if not self.draft.valid:
                 self.answer = None
             elif self.answer is None or self.answer.problem is not self.problem:
-                self.answer = answer(self.problem, self.runs, sources(self.baseline, self.runs))
+                self.answer = answer(self.problem, self.runs, sources(self.baseline, self.problem, self.runs))
             if not self.busy:
                 self._catch_up()
             self.tell("")
@@ -167,26 +215,33 @@ class Session:
                 listener()
             self.lock.notify_all()
 
-    def _move(self, moves: Mapping[str, Distribution], threshold: float | None) -> None:
-        problem = self.baseline
-        if moves or threshold is not None:
-            above, below = (None, threshold) if formulation(problem).limit.sign > 0 else (threshold, None)
-            problem = changed(problem, moves, above, below)
-        self.problem, self.moves, self.threshold = problem, dict(moves), threshold
+    def _record_step(self, control: object = None, soon: bool = False) -> None:
+        if self.history.record(self.draft.state(), control) and self.draft.touched:
+            self.keeper.keep(self.history.now, soon)
 
-    def _rebase(self, problem: Problem) -> None:
+    def _adopt(self, draft: Draft) -> None:
+        self.draft = draft
+        self._rebase(draft.check() or self.baseline, draft.moves)
+
+    def _move(self, moves: Mapping[str, float]) -> None:
+        self.problem = self.baseline.replace(moves) if moves else self.baseline
+        self.draft.moves = dict(moves)
+
+    def _rebase(self, problem: Problem, moves: Mapping[str, float]) -> None:
         if formulation(problem).written != formulation(self.baseline).written:
             self._stop()
             self._turn = threading.Lock()  # so that a call of the old model that hangs holds up nothing
         elif self.job and not problem.expensive and essence(self.job.problem) != essence(problem):
             self._stop()
         self.baseline = problem
-        self._move({}, None)
-        self._recall()
+        self._move({})
+        with suppress(ProblemError):
+            self._move(moves)
+        self._refer()
 
-    def _recall(self) -> None:
+    def _refer(self) -> None:
         """After a change of the runs or of the baseline."""
-        asked = sources(self.baseline, self.runs)
+        asked = sources(self.baseline, self.baseline, self.runs)
         # The baseline is best compared with a what-if of the same run, whose noise it shares.
         runs = runs_of(self.baseline, asked) or self.runs
         self.answer, self.reference = None, answer(self.baseline, runs, asked)
@@ -212,14 +267,14 @@ class Session:
             raise ProblemError("Mend the problem first.")
         self._stop()
         self.job = job
-        job.start(self._turn, self._notify, self._finish)
+        job.start(self._turn, self.keeper, self._notify, self._finish)
 
     def _stop(self) -> None:
         if self.job is not None:
             self.job.stopped.set()
             self.job = None
 
-    def _finish(self, job: Job, outcome: Result | Screening | BaseException) -> None:
+    def _finish(self, job: Job, outcome: Outcome | BaseException) -> None:
         with self.lock:
             if job is not self.job:
                 return
@@ -233,7 +288,12 @@ class Session:
                 self._failed = essence(job.problem)
                 self.tell(explained(error))
 
-    def _record(self, job: Job, outcome: Result | Screening) -> None:
+    def _record(self, job: Job, outcome: Outcome) -> None:
+        if isinstance(outcome, Sweep | Design):
+            self.study = job.problem, outcome
+            return
+        if job.journal:
+            self.journals[outcome] = job.journal
         if isinstance(outcome, Screening):
             self._screening = outcome
             return
@@ -242,8 +302,27 @@ class Session:
             self.runs = [run for run in self.runs if run in kept or run not in self._automatic]
             self._automatic = [*kept, outcome]
         self.runs = [*self.runs, outcome][-KEPT_RUNS:]
-        self._recall()
+        self._refer()
 
 
-def explained(error: BaseException) -> str:
-    return str(error) if isinstance(error, ProblemError | ModelError) else f"{type(error).__name__}: {error}"
+def _stated(problem: Problem, key: str) -> Any:
+    """The input that a key of `Problem.replace` belongs to, or else the threshold."""
+    return problem.inputs.get(key.partition(".")[0], formulation(problem).limit)
+
+
+def keys_of(name: str, stated: Distribution | float) -> list[str]:
+    """The keys of `Problem.replace` for an input's centre and spread, as it was stated. Some inputs have none."""
+    if not isinstance(stated, Distribution):
+        return [name]
+    if stated.discrete or not math.isfinite(stated.std):
+        return []
+    pairs = (("characteristic", "mean"), ("cov", "std"))
+    return [f"{name}.{own if own in stated.given else usual}" for own, usual in pairs]
+
+
+def value_of(problem: Problem, key: str) -> float:
+    """What a key of `Problem.replace` stands at."""
+    stated, keyword = _stated(problem, key), key.partition(".")[2]
+    if keyword:
+        return float(stated.given[keyword] if keyword in stated.given else getattr(stated, keyword))
+    return float(getattr(stated, "threshold", stated))

@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 from rsnb import checks
 from rsnb.studies.analyze import METHODS
 from rsnb.tables.spelling import typed_number
+from rsnb.widgets import words
 from rsnb.widgets.entries import Entry
 from rsnb.widgets.forms import Field, choices
 
@@ -27,7 +28,7 @@ def shared_settings(entry: Entry) -> dict[str, Any]:
 
 def whole(entry: Entry, key: str, least: int) -> int:
     number, entry.culprit = entry.number(key), key
-    value = checks.whole(key, number, least)
+    value = checks.whole("The budget" if key == "max_calls" else words.label(key), number, least)
     entry.culprit = ""
     return value
 
@@ -50,7 +51,7 @@ def option_fields(method: str) -> list[Field]:
         values = get_args(kind) if get_origin(kind) is Literal else (True, False) if kind is bool else None
         shown = "automatic" if default is None else str(default)
         offered = values and ((shown, ""), *choices(str(value) for value in values if value != default))
-        fields.append(Field(name, name.replace("_", " ").capitalize(), "medium", shown, offered))
+        fields.append(Field(name, words.label(name), "medium", shown, offered))
     return fields
 
 

@@ -104,6 +104,18 @@ class Notebook:
         assert not problems, problems
         return "".join("".join(each.get("text", "")) for each in outputs).strip()
 
+    def restart(self):
+        self.page.evaluate("() => jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+        self.page.wait_for_selector('#jp-main-statusbar :text("(ipykernel) | Idle")')
+
+    def type(self, label, text, place=0):
+        field = self.page.locator(".rsnb-explorer").get_by_label(label, exact=True).nth(place)
+        field.fill(text)
+        field.blur()
+
+    def choose(self, label, option):
+        self.page.locator(".rsnb-explorer").get_by_label(label, exact=True).select_option(label=option)
+
     def theme(self, name):
         self.page.evaluate("theme => jupyterapp.commands.execute('apputils:change-theme', {theme})", name)
         self.page.wait_for_selector(f'body[data-jp-theme-name="{name}"]', state="attached")

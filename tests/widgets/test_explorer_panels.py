@@ -1,52 +1,46 @@
 """The panels, worked through their widgets with no browser."""
 
-import base64
 import csv
 import dataclasses
 import html
 import io
 import re
+import string
 import tomllib
 
 import ipywidgets
 import pytest
-from explorer_cases import INPUTS, TABLE, Gated, exact, labelled, page, press, rod, settled, visible
+from explorer_cases import (
+    HOSTILE,
+    INPUTS,
+    TABLE,
+    Gated,
+    download,
+    exact,
+    fill,
+    finished,
+    labelled,
+    opened,
+    page,
+    press,
+    rerun,
+    rod,
+    settled,
+    visible,
+)
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import rsnb
+from rsnb.results import sentences
+from rsnb.results.diagnostics import Diagnostic
 from rsnb.results.wording import MEANINGS, probability
 from rsnb.studies.analyze import METHODS
+from rsnb.widgets import words
 from rsnb.widgets.entries import Entry
-from rsnb.widgets.explorer import PANELS, explore
+from rsnb.widgets.explorer import explore
 from rsnb.widgets.panels import importance
 from rsnb.widgets.settings import method_with_options
-
-HOSTILE = '<img src=x onerror="alert(1)">'
-
-
-def opened(problem, *names):
-    """The explorer, and one box with these of its panels, by default all."""
-    explorer = explore(problem)
-    settled(explorer._session)
-    return explorer, ipywidgets.VBox([explorer.panel(name) for name in names or PANELS])
-
-
-def finished(explorer, root):
-    """What is on the screen once the run has ended, which must not be a complaint."""
-    assert settled(explorer._session).message == ""
-    assert "could not be drawn" not in page(root)
-    return page(root)
-
-
-def download(root, ending):
-    (data,) = re.findall(rf'download="\w+{ending}" href="data:[^,]+,([^"]+)"', page(root))
-    return base64.b64decode(data).decode("utf-8-sig")
-
-
-def rerun(root, **names):
-    exec(html.unescape(re.search("<pre>(.*)</pre>", page(root), re.DOTALL)[1]), names)
-    return names
 
 
 def test_the_public_names_are_few_and_arguments_are_checked():
@@ -69,7 +63,7 @@ def test_every_method_runs_and_every_panel_shows_it(method):
     assert probability(settled(explorer._session).answer.result.pf) in finished(explorer, root)
     assert explorer.result.method == method
     assert rerun(root)["result"].pf == explorer.result.pf
-    for label in ("threshold", "mean of R"):
+    for label in ("the threshold", "mean of R"):
         labelled(root, label)[0].value = 2
         finished(explorer, root)
         assert explorer.result is None or explorer.result.problem == explorer.problem
@@ -81,7 +75,7 @@ def test_options_reach_the_method_and_a_wrong_one_stays_at_its_field():
     labelled(root, "Batch size")[0].value = "2.5"
     press(root, "Run")
     assert explorer._session.job is None
-    assert "batch_size must be a whole number" in page(root)
+    assert "Batch size must be a whole number" in page(root)
     for label, value in {"Batch size": "2", "Recipe": "paper", "Budget (calls)": "40", "Seed": "7"}.items():
         labelled(root, label)[0].value = value
     press(root, "Run")
@@ -90,8 +84,8 @@ def test_options_reach_the_method_and_a_wrong_one_stays_at_its_field():
     assert (explorer.result.pf, explorer.result.calls) == (wanted.pf, wanted.calls)
     assert rerun(root)["result"].pf == wanted.pf
     table = re.sub("<[^>]+>", "", re.search("<table>.*?</table>", shown)[0])
-    assert f"sampling{probability(rsnb.analyze(rod(), seed=1).pf)}converged" in table
-    assert f"kriging{probability(wanted.pf)}converged" in table
+    assert f"1. adaptive sampling{probability(rsnb.analyze(rod(), seed=1).pf)}converged" in table
+    assert f"2. Kriging{probability(wanted.pf)}converged" in table
 
 
 def test_an_option_can_be_a_list_of_numbers():
@@ -116,7 +110,7 @@ def test_sliders_and_their_fields_follow_each_other():
     assert explorer.result.pf == pytest.approx(exact(3.2), rel=0.03)
 
 
-def test_every_position_of_a_slider_is_a_law():
+def test_every_position_of_a_slider_is_a_distribution():
     inputs = {
         "R": rsnb.Lognormal(mean=1e-9, cov=0.8),
         "S": rsnb.Beta(mean=0.2, std=0.3, lower=0, upper=1),
@@ -136,7 +130,7 @@ def test_of_many_inputs_the_leading_ones_have_sliders_first():
     def names():
         return [w.description.split()[-1] for w in visible(root) if "rsnb-mean-slider" in w._dom_classes]
 
-    assert names() == list(explorer.result.indices["main"].nlargest(8).index)
+    assert names() == list(explorer.result.importance.nlargest(8).index)
     press(root, "More inputs (12 hidden)")
     assert sorted(names()) == sorted(explorer.problem.inputs)
 
@@ -151,7 +145,7 @@ def test_an_expensive_model_is_offered_a_run_and_its_doubtful_numbers_are_marked
     labelled(root, "mean of R")[1].value = "12"
     assert explorer.result.status == "not_converged"
     assert "The runs so far cannot answer this" in page(root)
-    assert 'class="rsnb-unsound"' in next(w.value for w in visible(root) if "rsnb-pf" in w._dom_classes)
+    assert '<p class="rsnb-pf"><span class="rsnb-unsound">' in page(root)
     press(root, "Analyse")
     finished(explorer, root)
     assert explorer.result.pf == pytest.approx(exact(5), rel=0.1)
@@ -161,17 +155,18 @@ def test_no_failures_is_not_shown_as_zero():
     explorer, root = opened(rod(limit_state="R^2 + S^2 + 1"))
     shown = finished(explorer, root)
     assert ">unknown<" in shown
-    assert "no_failures_found" in shown
+    assert "unknown, not zero" in shown
 
 
 def test_importance_shows_each_index_the_groups_and_the_split():
     explorer, root = opened(rod(correlation={("R", "S"): 0.3}, groups={"both": ["R", "S"]}), "importance")
-    assert all(part in page(root) for part in ("Groups by main", "correlated split", "over the threshold", "R (kN)"))
     (index,) = labelled(root, "Index")
-    assert index.options == tuple(explorer.result.indices)
-    for name in index.options:
+    assert [value for _, value in index.options] == ["importance", *explorer.result.indices]
+    for name in explorer.result.indices:
         index.value = name
-        assert MEANINGS[name] in finished(explorer, root)
+        assert html.escape(MEANINGS[name]) in finished(explorer, root)
+    index.value = "main"
+    assert all(part in page(root) for part in ("Groups by main", "correlated split", "over the threshold", "R (kN)"))
     labelled(root, "Input")[0].value = "S"
     assert "pf if S were known" in page(root)
 
@@ -180,30 +175,30 @@ def test_a_panel_that_cannot_be_drawn_shows_no_old_numbers(monkeypatch):
     explorer, root = opened(rod(), "importance")
     with monkeypatch.context() as patch:
         patch.setattr(importance, "_sweep", lambda result: 1 / 0)
-        explorer._session.vary("R", mean=10.1)
+        explorer._session.move("R.mean", 10.1)
     assert "could not be drawn. ZeroDivisionError" in page(root)
-    assert "Inputs by main" not in page(root)
+    assert "Inputs by importance" not in page(root)
     explorer._session.reset()
-    assert "Inputs by main" in finished(explorer, root)
+    assert "Inputs by importance" in finished(explorer, root)
 
 
 def test_a_problem_is_built_from_nothing_and_edits_can_be_got_back():
-    explorer, root = opened(None, "problem")
-    (cases,) = labelled(root, "Open a paper case")
-    cases.value = "An empty problem"
+    explorer, root = opened(None, "start", "problem")
+    (cases,) = labelled(root, "Open an example")
+    press(root, "An empty problem")
     assert explorer.result is None
     for _ in range(3):
         press(root, "Add an input")
     press(root, "Remove", 1)
     labelled(root, "Formula")[0].value = "R - S"
-    for label, values in {"Name": "RS", "Mean": ["10", "7"], "Std": ["8%", "0.6"], "Unit": ["kN"] * 2}.items():
+    for label, values in {"Name": "RS", "Mean": ["10", "7"], "Std or CoV %": ["8%", "0.6"], "Unit": ["kN"] * 2}.items():
         for field, value in zip(labelled(root, label), values, strict=True):
             field.value = value
     wanted = rod(inputs=INPUTS | {"R": rsnb.Normal(mean=10, cov=0.08, unit="kN")})
     assert explorer.result.problem == wanted
     cases.value = "quadratic"
     assert explorer.problem == rsnb.paper_case("quadratic")
-    press(root, "Back to my last edits")
+    press(root, "Undo")
     assert explorer.problem == wanted
     labelled(root, "Membership")[0].value = "linear"
     labelled(root, "Full at margin")[0].value, labelled(root, "None at margin")[0].value = "-0.1", "0.1"
@@ -212,19 +207,19 @@ def test_a_problem_is_built_from_nothing_and_edits_can_be_got_back():
 
 
 def test_a_bad_upload_is_explained_and_changes_nothing():
-    explorer, root = opened(rod(), "problem")
+    explorer, root = opened(rod(), "start")
     file = {"name": "rod.csv", "type": "", "size": 1, "last_modified": 0}
     labelled(root, "Upload")[0].set_state({"value": [file | {"content": memoryview(TABLE.replace(b"0.6", b"-1"))}]})
-    assert "The file was not read. rod.csv" in page(root)
+    assert "Nothing was read. rod.csv" in page(root)
     assert explorer.result.problem == rod()
 
 
 def test_switching_problems_leaves_no_widgets_behind():
-    _, root = opened(rod(expensive=True), "what_if", "problem")
-    (cases,), counts = labelled(root, "Open a paper case"), []
+    _, root = opened(rod(expensive=True), "what_if", "problem", "start")
+    (cases,), counts = labelled(root, "Open an example"), []
     for _ in range(3):
         cases.value = "quadratic"
-        cases.value = cases.options[-1]
+        cases.value = "first"
         counts.append(len(ipywidgets.widgets.widget._instances))
     assert counts[0] == counts[-1]
 
@@ -233,14 +228,14 @@ def test_screening_with_chosen_parameters():
     explorer, root = opened(rod(), "screening", "export")
     for _ in range(2):
         press(root, "Add an uncertain parameter")
-    labelled(root, "Design")[0].value = "radial"
+    labelled(root, "Plan")[0].value = "radial"
     labelled(root, "Repeats")[0].value = "6"
     press(root, "Screen")
     assert "<img" in finished(explorer, root)
     screening = explorer._session.screening
     assert (list(screening.effects.index), screening.design, screening.repeats) == (["R.mean", "S.mean"], "radial", 6)
     assert_frame_equal(rerun(root)["screening"].effects, screening.effects)
-    press(root, "Make the report")
+    press(root, "Make the calculation sheet")
     assert "R.mean" in download(root, "_screening.html")
     press(root, "Remove")
     assert "<img" not in finished(explorer, root)
@@ -248,11 +243,11 @@ def test_screening_with_chosen_parameters():
 
 def test_the_exports_are_of_what_is_on_the_screen():
     explorer, root = opened(rsnb.paper_case("composite_beam"), "what_if", "export")
-    press(root, "Make the report")
-    assert probability(explorer.result.pf) in download(root, "_report.html")
+    press(root, "Make the calculation sheet")
+    assert probability(explorer.result.pf) in download(root, "_sheet.html")
     labelled(root, "mean of S")[0].value = 2
-    labelled(root, "threshold")[0].value = -3
-    assert "_report.html" not in page(root)
+    labelled(root, "the threshold")[0].value = -3
+    assert "_sheet.html" not in page(root)
     result, again = explorer.result, rerun(root)
     assert result.calls == 0
     assert (again["result"].pf, again["problem"]) == (result.pf, explorer.problem)
@@ -263,7 +258,7 @@ def test_the_exports_are_of_what_is_on_the_screen():
     assert (rows["fuzzy"]["mean_sensitivity"], rows["S"]["status"]) == ("", "converged")
 
 
-def test_the_python_names_a_function_and_keeps_scipy_laws_and_edited_correlations():
+def test_the_python_holds_a_function_and_keeps_scipy_distributions_and_edited_correlations():
     def margin(R, S):
         return R - S
 
@@ -274,7 +269,7 @@ def test_the_python_names_a_function_and_keeps_scipy_laws_and_edited_correlation
     press(root, "Remove", -1)
     labelled(root, "mean of S")[0].value = 1
     assert (explorer.result.calls, explorer.problem.correlation) == (0, {})
-    assert rerun(root, margin=margin)["result"].pf == pytest.approx(explorer.result.pf, rel=1e-9)
+    assert rerun(root)["result"].pf == pytest.approx(explorer.result.pf, rel=1e-9)
 
 
 def test_users_text_stays_text():
@@ -290,3 +285,73 @@ def test_users_text_stays_text():
     labelled(root, "Mean")[0].value = HOSTILE
     assert "expected a number" in page(root)
     assert "<img src=x" not in page(root)
+
+
+def test_each_line_and_mode_has_its_value_at_the_means_while_others_are_wrong():
+    _, root = opened(rod(expensive=True), "problem")
+    press(root, "Add a failure mode")
+    fill(root, {"Formula": "# loads\na = 2 * S\nb = (a +\n R)\nc = $", "Margin, which fails at 0 or below": "R - a"})
+    lines = re.findall(r'class="rsnb-line( rsnb-wrong-line)?"><i>(\d)</i>.*?"rsnb-value">(.*?)</b>', page(root))
+    assert [(bool(wrong), *rest) for wrong, *rest in lines] == [
+        (False, "1", ""), (False, "2", "14"), (False, "3", "24"), (False, "4", ""), (True, "5", ""),
+    ]  # fmt: skip
+    assert 'Fails at the means</p><p class="rsnb-value">-4<' in page(root)
+
+
+def test_a_distribution_is_stated_in_other_ways_and_fitted_to_pasted_results():
+    explorer, root = opened(rod(expensive=True), "problem")
+    fill(root, {"Stated by": "characteristic", "Char. value": "9", "Fractile": "5%", "More": True, "Smallest of": "3"})
+    assert explorer.problem.inputs["R"] == rsnb.Normal(
+        characteristic=9, fractile=0.05, std=0.8, minimum_of=3, unit="kN"
+    )
+    data = stats.lognorm(0.8).ppf([n / 31 for n in range(1, 31)]).round(3).tolist()
+    fill(root, {"Smallest of": "", "Fractile": "", "Stated by": "data", "Test results": "\n".join(map(str, data))})
+    press(root, "Find the best fit")
+    assert explorer.problem.inputs["R"] == rsnb.Lognormal(data=data, unit="kN")
+    assert "Probability paper" in finished(explorer, root)
+
+
+def test_the_summary_judges_the_structure_or_its_modes_against_the_target():
+    explorer, root = opened(rod(limit_state=None, modes={"break": "R - S", "slip": "9.4 - S"}), "what_if")
+    assert "Governing mode: break, in 98% of failures. Leading inputs: R (" in page(root)
+    beta = f"{explorer.result.beta:.5f}"
+    for typed, said in {
+        "2,9": "Target met",
+        "3.1": "Target not met",
+        beta: "Target not shown",
+        "slip 3.9; break = 2.9": "Target met",
+        "slip 4.1": "for slip is not met",
+        "slp 3": "Did you mean &#x27;slip",
+        "3; slip 3": "give one number",
+    }.items():
+        fill(root, {"Target β": typed})
+        assert said in page(root)
+
+
+def test_no_note_uses_a_name_from_python():
+    class Any(float):
+        def __format__(self, style):
+            return "1"
+
+    for kind, sentence in sentences.KINDS.items():
+        facts = {name: Any() for _, name, _, _ in string.Formatter().parse(sentence.finding) if name}
+        (note,) = words.notes([Diagnostic(kind, facts | {"method": "monte_carlo"})])
+        assert not re.search(r"_|\w=|rsnb\.|NaN|\blaws?\b|maxent", note), kind
+
+
+@pytest.mark.parametrize(
+    ("settings", "said"),
+    [
+        ({"Method": "maxent"}, "This method cannot treat a limit state, which changes its sign. Choose another"),
+        ({"Method": "two_layer_pce", "Budget (calls)": "2"}, "calls here. Raise the budget."),
+        ({"Budget (calls)": "0"}, "The budget must be a whole number"),
+        ({"Method": "monte_carlo"}, "say in the Methods panel how undefined points count"),
+    ],
+)
+def test_a_refusal_is_in_an_engineers_words(settings, said):
+    explorer, root = opened(rod(limit_state="sqrt(R - 9) + 9 - S", expensive=True), "methods")
+    fill(root, settings)
+    press(root, "Run")
+    settled(explorer._session)
+    assert said in page(root)
+    assert not re.search("max_calls|on_error|method=", page(root))

@@ -28,9 +28,9 @@ def test_a_cheap_model_is_analysed_at_once(session):
 
 def test_a_move_is_a_what_if(session):
     first = session.answer.result
-    session.vary("R", mean=10.2)
-    session.vary("R", std=0.75)
-    session.shift(0.1)
+    session.move("R.mean", 10.2)
+    session.move("R.std", 0.75)
+    session.move("fails_below", 0.1)
     wanted = first.what_if({"R": rsnb.Normal(mean=10.2, std=0.75, unit="kN")}, fails_below=0.1)
     assert session.job is None
     assert session.problem == wanted.problem
@@ -44,25 +44,25 @@ def test_a_move_is_a_what_if(session):
 def test_moving_back_gives_the_baseline_itself():
     inputs = INPUTS | {"S": rsnb.Uniform(lower=6.1, upper=8.3)}
     session = Session(rod(inputs=inputs, expensive=True))
-    for change in ({"mean": 7.37}, {"std": 0.71}, {"mean": inputs["S"].mean}, {"std": inputs["S"].std}):
-        session.vary("S", **change)
+    for key, value in (("mean", 7.37), ("std", 0.71), ("mean", inputs["S"].mean), ("std", inputs["S"].std)):
+        session.move(f"S.{key}", value)
     assert not session.moved
 
 
-def test_an_impossible_law_changes_nothing(session):
+def test_an_impossible_distribution_changes_nothing(session):
     with pytest.raises(rsnb.ProblemError, match="std"):
-        session.vary("R", std=-1)
+        session.move("R.std", -1)
     assert session.problem == session.answer.problem == rod()
 
 
 def test_beyond_the_sample_a_cheap_model_is_analysed_again(session):
     with session.lock:
-        session.vary("R", mean=13)
+        session.move("R.mean", 13)
         assert not session.answer.trusted
     result = settled(session).answer.result
     assert (result.status, result.calls > 0) == ("converged", True)
     assert result.pf == pytest.approx(exact(6), rel=0.03)
-    session.vary("R", mean=13.1)  # the new sample serves its neighbourhood
+    session.move("R.mean", 13.1)  # the new sample serves its neighbourhood
     assert session.job is None
     assert session.answer.result.pf == pytest.approx(exact(6.1), rel=0.05)
     assert session.reference.result.pf == pytest.approx(exact(), rel=0.03)
@@ -71,7 +71,7 @@ def test_beyond_the_sample_a_cheap_model_is_analysed_again(session):
 def test_a_drag_ends_at_the_last_position_and_hoards_no_samples(session):
     for mean in (13, 14, 6):
         for step in range(5):
-            session.vary("R", mean=mean + step / 10)
+            session.move("R.mean", mean + step / 10)
         assert settled(session).answer.result.pf == pytest.approx(exact(mean + 0.4 - 7), rel=0.03)
     assert len(session.runs) == 2
 
@@ -79,16 +79,16 @@ def test_a_drag_ends_at_the_last_position_and_hoards_no_samples(session):
 def test_an_expensive_model_runs_only_when_asked():
     model = Gated()
     session = Session(rod(limit_state=model, expensive=True))
-    session.vary("R", mean=10.1)
+    session.move("R.mean", 10.1)
     session.keep()
     session.draft.title.texts["title"] = "Rod"
     session.edited()
     assert (session.job, session.answer, model.calls) == (None, None, 0)
     session.analyze()
     assert settled(session).answer.result.calls == (calls := model.calls)
-    session.vary("R", mean=14)
+    session.move("R.mean", 14)
     assert not session.answer.trusted
-    session.vary("R", mean=10.2)
+    session.move("R.mean", 10.2)
     session.keep()
     assert session.answer.is_what_if
     assert session.answer.result.pf == pytest.approx(exact(3.2), rel=0.1)
@@ -96,7 +96,7 @@ def test_an_expensive_model_runs_only_when_asked():
 
 
 def test_keeping_a_cheap_problem_analyses_it_in_full(session):
-    session.vary("S", mean=7.2)
+    session.move("S.mean", 7.2)
     session.keep()
     assert not settled(session).moved
     assert session.baseline.inputs["S"].mean == 7.2
@@ -121,7 +121,7 @@ def test_a_slider_does_not_stop_a_run_nor_pass_it_off_as_current():
     model = Gated(open=False)
     session = Session(rod(limit_state=model, expensive=True))
     session.analyze()
-    session.vary("R", mean=10.3)
+    session.move("R.mean", 10.3)
     model.gate.set()
     assert settled(session).answer.is_what_if
     assert session.answer.result.pf == pytest.approx(exact(3.3), rel=0.1)
@@ -136,7 +136,11 @@ def test_cancel_stops_the_calls():
     assert session.job is None
     model.gate.set()
     join_runs()
-    assert (model.calls, session.answer, session.message) == (1, None, "The run was cancelled.")
+    assert (model.calls, session.answer, session.message) == (
+        1,
+        None,
+        "The run was cancelled. The calls that had finished are kept.",
+    )
 
 
 def test_a_model_that_fails_is_reported_and_not_retried():
@@ -159,7 +163,7 @@ def test_no_old_number_outlives_a_change_of_the_model(session, part, key, typed,
     assert settled(session).answer.result.pf == pytest.approx(exact(margin), rel=0.03)
 
 
-def test_a_changed_constant_is_never_a_what_if():
+def test_a_constant_of_the_model_is_never_a_what_if():
     session = settled(Session(rod(inputs=INPUTS | {"c": 0}, limit_state="R - S - c")))
     with session.lock:
         session.draft.tables["inputs"][2].texts["mean"] = "0.1"
@@ -168,7 +172,7 @@ def test_a_changed_constant_is_never_a_what_if():
 
 
 def test_a_mistake_hides_the_numbers_and_mending_it_costs_no_run(session):
-    session.vary("R", mean=10.1)
+    session.move("R.mean", 10.1)
     pf = session.answer.result.pf
     session.draft.model.texts["formula"] = "R - Q"
     session.edited()
@@ -183,7 +187,7 @@ def test_a_mistake_hides_the_numbers_and_mending_it_costs_no_run(session):
 def test_a_method_without_a_sample_leaves_the_sliders_working(session):
     session.analyze(method="form")
     assert settled(session).answer.result.method == "form"
-    session.vary("R", mean=10.1)
+    session.move("R.mean", 10.1)
     assert session.answer.trusted
     assert session.answer.run.method == session.reference.run.method == "sampling"
 
@@ -192,10 +196,32 @@ def test_a_screening_is_shown_only_for_its_problem():
     session = settled(Session(rod(uncertain={"S.mean": rsnb.Uniform(lower=6.8, upper=7.2)})))
     session.screen(repeats=4)
     assert list(settled(session).screening.effects.index) == ["S.mean"]
-    session.vary("R", mean=10.1)
+    session.move("R.mean", 10.1)
     assert session.screening is None
     session.reset()
     assert session.screening is not None
     session.draft.tables["uncertain"][0].texts["upper"] = "7.3"
     session.edited()
     assert session.screening is None
+
+
+def test_a_stated_cov_stays_as_the_mean_moves():
+    session = Session(rod(inputs=INPUTS | {"S": rsnb.Gumbel(mean=5, cov=0.2)}, expensive=True))
+    session.move("S.mean", 6)
+    assert session.problem.inputs["S"] == rsnb.Gumbel(mean=6, cov=0.2)
+
+
+def test_a_constant_of_the_modes_is_a_what_if_and_one_of_the_model_an_analysis():
+    problem = rod(inputs=INPUTS | {"a": 0, "b": 0}, limit_state=None, model="load = S + a", modes={"m": "R - load - b"})
+    session = settled(Session(problem))
+    session.move("b", 0.2)
+    assert (session.job, session.answer.is_what_if) == (None, True)
+    assert session.answer.result.pf == pytest.approx(exact(2.8), rel=0.03)
+    with session.lock:
+        session.move("a", 0.3)
+        assert session.answer is None
+    assert settled(session).answer.result.pf == pytest.approx(exact(2.5), rel=0.03)
+    with session.lock:
+        session.draft.tables["modes"][0].texts["margin"] = "R - load"
+        session.edited()
+        assert session.answer is None

@@ -73,10 +73,10 @@ class MaxEnt(Method):
         """For problems that differ only in their distributions. No point is computed twice."""
         space = formulation(problems[0]).space
         if problems[0].modes:
-            raise self.refuse("modes, even one from problem.mode(name), since a margin changes its sign")
+            raise self.refuse("modes", ", even one from problem.mode(name), since a margin changes its sign")
         if problems[0].response is None:
             raise self.refuse(
-                "a limit_state, which changes its sign. Give a positive response with fails_above or fails_below"
+                "a limit state, which changes its sign", ". Give a positive response with fails_above or fails_below"
             )
         if space.correlated:
             raise self.refuse("correlation")

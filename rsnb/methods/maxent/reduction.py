@@ -47,7 +47,8 @@ def _own_rule(values: Array, count: int) -> tuple[Array, Array]:
 def gauss_rule(marginal: Distribution, count: int) -> Rule:
     """A bounded input gets its own rule. The others get Gauss-Hermite in their score, which keeps nodes near."""
     if not math.isfinite(marginal.std):
-        raise ProblemError(f'maxent needs a finite deviation, which {marginal!r} has not; use method="sampling".')
+        cause = f"needs a finite deviation, which {marginal!r} has not"
+        raise ProblemError(f'maxent {cause}; use method="sampling".', ("method",), cause=f"this method {cause}.")
     if marginal.discrete:
         raise ProblemError('maxent cannot treat a discrete input; use method="sampling".')
     bounded = marginal.moves_support or any(key in marginal.given for key in ("lower", "upper"))
@@ -105,7 +106,9 @@ class Moments:
         if not (responses > 0).all():
             raise ProblemError(
                 f"maxent needs a response that is positive everywhere; got {responses.min():g}. Give a positive "
-                'response with fails_above or fails_below, or use method="sampling".'
+                'response with fails_above or fails_below, or use method="sampling".',
+                ("method",),
+                cause=f"this method needs a response that is positive everywhere; got {responses.min():g}.",
             )
         self.cuts, self.parts = cuts, []
         logs, start = np.log(responses[1:] / responses[0]), 0

@@ -1,15 +1,18 @@
 """Downloads, and the Python that reproduces the screen."""
 
-import base64
-import re
-from html import escape
+from functools import partial
 
 from rsnb.errors import ProblemError
 from rsnb.files.problem_file import as_toml
 from rsnb.reports.report import render
-from rsnb.widgets.controls import MEND_FIRST, Panel, column, display, heading, html, row, text
+from rsnb.tables.export import csv_text
+from rsnb.widgets.controls import MEND_FIRST, Panel, column, display, download, heading, html, row, text
 from rsnb.widgets.exports import indices_csv, script
+from rsnb.widgets.forms import Field, setting_form
 from rsnb.widgets.session import Session
+
+SHEET = "One HTML file that prints on A4, with the verdict against the target β and lines for the checker."
+PYTHON = "Paste it into any notebook to get the numbers on the screen again."
 
 
 class Export(Panel):
@@ -17,45 +20,50 @@ class Export(Panel):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.reported: tuple[object, object] | None = None
-        self.make = self.button("Make the report", self._report, "primary")
+        self.reported: object = None
+        fields = [Field("project", "Project", "wide"), Field("author", "Author", "wide")]
+        self.form = setting_form(self, "sheet", lambda _: fields)
+        self.make = self.button("Make the calculation sheet", self._report, "primary")
         self.reports, self.files, self.code = html(), html(), html("", "code")
-        self.widget = column([html(heading("Downloads")), row([self.make, self.reports]), self.files, self.code])
+        parts = [html(heading("Calculation sheet", SHEET)), self.form.line, row([self.make, self.reports])]
+        self.widget = column([*parts, self.files, self.code])
 
-    def _link(self, label: str, ending: str, kind: str, content: str) -> str:
-        stem = "_".join(re.findall(r"\w+", self.session.problem.title.lower()))[:60] or "rsnb"
-        data = base64.b64encode(content.encode(errors="replace")).decode()
-        name = escape(stem + ending)
-        return f'<a class="rsnb-download" download="{name}" href="data:{kind};base64,{data}">Download {label}</a>'
+    def _subject(self) -> object:
+        """All that a sheet shows."""
+        return self.session.answer, self.session.screening, dict(self.form.entry().texts)
 
     def _report(self) -> None:
-        answer, screening, links = self.session.answer, self.session.screening, ""
-        if answer:
-            links += self._link("the report", "_report.html", "text/html", render(answer.complete))
-        if screening:
-            links += self._link("the screening report", "_screening.html", "text/html", render(screening))
-        self.reported, self.reports.value = (answer, screening), links
+        session, sheet, links = self.session, self.form.entry(), ""
+        link = partial(download, title=session.problem.title, kind="text/html")
+        page = partial(render, project=sheet["project"], author=sheet["author"])
+        if session.answer:
+            content = page(session.answer.complete, target_beta=session.target)
+            links += link("the calculation sheet", ending="_sheet.html", content=content)
+        if session.screening:
+            links += link("the screening report", ending="_screening.html", content=page(session.screening))
+        self.reported, self.reports.value = self._subject(), links
         self.redraw()
 
     def draw(self) -> None:
         session, answer, screening = self.session, self.session.answer, self.session.screening
-        if self.reported != (answer, screening):
+        self.form.draw()
+        if self.reported != self._subject():
             self.reported, self.reports.value = None, ""
         display(self.make, self.reported is None)
         self.make.disabled = not (answer or screening)
         if not session.draft.valid:
             self.files.value, self.code.value = text(MEND_FIRST, "quiet"), ""
             return
-        # The byte order mark makes Excel read the file as UTF-8.
-        links = (
-            self._link("the indices", "_indices.csv", "text/csv", "\ufeff" + indices_csv(answer.complete))
-            if answer
-            else ""
-        )
+        links, title = heading("Downloads"), session.problem.title
+        if answer:
+            links += download("the indices", title, "_indices.csv", "text/csv", indices_csv(answer.complete))
+            if (runs := answer.run.next_runs) is not None and len(runs):
+                table = csv_text([list(runs), *runs.to_numpy().tolist()])
+                links += download("the runs to make next", title, "_next_runs.csv", "text/csv", table)
         try:
-            links += self._link("the problem file", ".toml", "application/toml", as_toml(session.problem))
-        except ProblemError as error:
-            links += text(f"There is no problem file. {error}", "quiet")
+            links += download("the problem file", title, ".toml", "application/toml", as_toml(session.problem))
+        except ProblemError:
+            links += text("There is no problem file, since a part of this problem was made in Python.", "quiet")
         self.files.value = links
-        hint = "It gives the numbers on the screen again. The next cell has them as explorer.result."
-        self.code.value = heading("Python", hint) + text(script(session.problem, answer, screening), tag="pre")
+        code = script(session.problem, answer, screening, session.journals)
+        self.code.value = heading("Python", PYTHON) + text(code, tag="pre")

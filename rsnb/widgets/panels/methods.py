@@ -1,25 +1,37 @@
 """Running any method, and the runs so far side by side."""
 
-import inspect
 import math
-import re
 from typing import Any
+
+import pandas as pd
 
 from rsnb import checks
 from rsnb.results import wording
-from rsnb.results.comparison import compare
 from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result
 from rsnb.studies.analyze import METHODS
-from rsnb.widgets import charts
+from rsnb.widgets import charts, words
 from rsnb.widgets.answers import runs_of
-from rsnb.widgets.controls import Panel, column, dispose, heading, html, row, text
+from rsnb.widgets.controls import Panel, column, grid, heading, html, row, text
 from rsnb.widgets.entries import Entry
-from rsnb.widgets.forms import Field, Form, choices
-from rsnb.widgets.session import SEED, Session
+from rsnb.widgets.forms import Field, Form, choices, setting_form
+from rsnb.widgets.session import Session
 from rsnb.widgets.settings import SHARED, method_with_options, option_fields, shared_settings
 
-AUTO = "Kriging if the problem is expensive or the budget is under 10,000 calls, and otherwise sampling."
+ABOUT = {
+    "auto": "Kriging if the model is slow or the budget is under 10,000 calls, and otherwise adaptive sampling.",
+    "sampling": "Searches for every failure region, and samples there. The usual choice for a formula.",
+    "kriging": "Learns the model from few runs, a batch at a time. The paper's recipe (Li et al. 2018) runs one point "
+    "at a time, and does not look for a second failure region.",
+    "monte_carlo": "Plain random sampling, which assumes nothing about the failure region and needs the most calls.",
+    "design_point_sampling": "Importance sampling around the design points that a search finds.",
+    "form": "Each margin as a plane at its design point. It is quick, and cannot bound its own error.",
+    "two_layer_pce": "A polynomial of the margin, and pf from 2 or 4 of its moments. The degree is by default raised "
+    "until they settle. The printed second layer is the paper's, and fails for total effects.",
+    "maxent": "The density of a positive response from a few fractional moments, whose exponents are found unless "
+    "you give them. Order 1 varies each input alone at so many points, and order 2 each pair.",
+    "sdp": "Main effects from one plain sample (Li et al. 2016).",
+}
 COMPARED_INPUTS = 5
 
 
@@ -28,13 +40,14 @@ class Methods(Panel):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.entry = Entry({"method": "auto", "seed": str(SEED), "on_error": "raise"})
-        self.form = Form(self, self.entry, self._fields, self._changed)
-        self.options = {name: Entry({}) for name in ("auto", *METHODS)}
-        self.options_form: Form | None = None
-        self.about, self.place, self.runs = html(), column([]), html("", "runs")
+        self.form = setting_form(self, "methods", self._fields)
+        self.options = Form(self, self._options, lambda _: option_fields(self.form.entry()["method"]), session.noted)
+        self.about, self.runs = html(), html("", "runs")
         self.run = self.button("Run", self._run, "primary")
-        self.widget = column([self.form.widget, self.about, self.place, row([self.run]), self.runs])
+        self.widget = column([self.form.widget, self.about, self.options.widget, row([self.run]), self.runs])
+
+    def _options(self) -> Entry:
+        return self.session.draft.setting(f"options of {self.form.entry()['method']}")
 
     def _fields(self, entry: Entry) -> list[Field]:
         method = METHODS.get(entry["method"])
@@ -47,7 +60,7 @@ class Methods(Panel):
         ]
 
     def _settings(self) -> dict[str, Any] | None:
-        entry, options = self.entry, self.options[self.entry["method"]]
+        entry, options = self.form.entry(), self._options()
         with entry.checking():
             settings = shared_settings(entry)
             if entry["precision"]:
@@ -60,38 +73,18 @@ class Methods(Panel):
         shapley = entry["shapley"] and any(field.key == "shapley" for field in self._fields(entry))
         return settings | {"method": method} | ({"indices": "all"} if shapley else {})
 
-    def _changed(self) -> None:
-        self._settings()
-        self.redraw()
-
     def _run(self) -> None:
         if settings := self._settings():
             self.session.analyze(**settings)
 
     def draw(self) -> None:
-        session, name, old = self.session, self.entry["method"], self.options_form
-        if old is None or old.entry is not self.options[name]:
-            self.options_form = Form(self, self.options[name], lambda _: option_fields(name), self._changed)
-            self.place.children = (self.options_form.widget,)
-            if old is not None:
-                dispose(old.widget)
-        for form in filter(None, (self.form, self.options_form)):
-            form.draw()
-        self.about.value = "".join(text(line, "quiet") for line in _about(name))
+        session = self.session
+        self._settings()
+        self.form.draw()
+        self.options.draw()
+        self.about.value = text(ABOUT.get(self.form.entry()["method"], ""), "quiet")
         self.run.disabled = session.busy or not session.draft.valid
         self.runs.value = _comparison(runs_of(session.problem, session.runs) if session.draft.valid else [])
-
-
-def _about(name: str) -> list[str]:
-    """The paragraphs and the options of a method's docstring, or else its module's first line."""
-    if name not in METHODS:
-        return [AUTO]
-    method = METHODS[name]
-    own = method.__doc__ or ""
-    lines = inspect.cleandoc(inspect.getmodule(method).__doc__ or "" if own.startswith(f"{method.__name__}(") else own)
-    for field in option_fields(name):
-        lines = lines.replace(f"\n{field.key}:", f"\n\n{field.label}:")
-    return [" ".join(paragraph.replace("`", "").split()) for paragraph in lines.split("\n\n")]
 
 
 def _comparison(runs: list[Result]) -> str:
@@ -99,11 +92,11 @@ def _comparison(runs: list[Result]) -> str:
         return heading(
             "Runs of this problem", "There is none yet. Runs of other problems or slider settings are left out."
         )
-    results, cells = compare(runs).results, {}
+    results, cells = {f"{place}. {words.name(run.method)}": run for place, run in enumerate(runs, 1)}, {}
     for label, run in results.items():
         cells[label] = {
             "pf": wording.probability(run.pf),
-            "status": run.status,
+            "status": words.name(run.status),
             "95% interval": wording.interval(run.pf_interval),
             "β": "–" if math.isnan(run.beta) else f"{run.beta:.2f}",
             "calls": f"{run.calls:,}",
@@ -113,23 +106,11 @@ def _comparison(runs: list[Result]) -> str:
         charts.Bar(label + " (unsound)" * (run.status in DOUBTFUL), run.pf, *(run.pf_interval or ()))
         for label, run in results.items()
     ]
-    parts = [heading("Runs of this problem"), _table(cells)]
+    parts = [heading("Runs of this problem"), grid(pd.DataFrame(cells).T)]
     mains = {label: wording.index_table(run)["main"] for label, run in results.items() if "main" in run.indices}
     if len(runs) > 1:
         parts += [heading("pf, with its 95% interval"), charts.bars(bars)]
     if len(mains) > 1:
         names = next(iter(mains.values())).index[:COMPARED_INPUTS]
-        parts += [heading("main of the leading inputs"), _table({k: v[names].to_dict() for k, v in mains.items()})]
+        parts += [heading("Main effects of the leading inputs"), grid(pd.DataFrame(mains).loc[names].T)]
     return "".join(parts)
-
-
-def _table(rows: dict[str, dict[str, str]]) -> str:
-    """In a narrow window its cells break between words, but never inside a number."""
-
-    def cell(tag: str, content: str) -> str:
-        words = (text(word, "word", "span") for word in re.split("(?<=_)| ", content))
-        return f"<{tag}>{' '.join(words).replace('_</span> ', '_</span><wbr>')}</{tag}>"
-
-    lines = ["".join(cell("th", name) for name in ("", *next(iter(rows.values()))))]
-    lines += [cell("th", label) + "".join(cell("td", value) for value in row.values()) for label, row in rows.items()]
-    return f'<div class="rsnb-table"><table><tr>{"</tr><tr>".join(lines)}</tr></table></div>'

@@ -1,14 +1,22 @@
-"""Always in view: the failure probability, how far to trust it, and the run that is under way."""
+"""Always in view: β against the target, how far to trust it, and the run that is under way.
+
+Every part has a fixed height, so that nothing below moves under the pointer when a note appears.
+"""
 
 import math
 from html import escape
 
+from scipy.special import ndtri
+
 from rsnb.problem.problem import Problem, formulation
+from rsnb.reports import verdict
 from rsnb.results import wording
-from rsnb.studies.analyze import analysis
+from rsnb.results.result import evidence
+from rsnb.widgets import words
 from rsnb.widgets.answers import Answer
 from rsnb.widgets.controls import MEND_FIRST, Panel, column, html, row, text
 from rsnb.widgets.entries import spelled
+from rsnb.widgets.forms import Field, setting_form
 from rsnb.widgets.jobs import Job
 from rsnb.widgets.session import Session
 
@@ -16,11 +24,18 @@ from rsnb.widgets.session import Session
 class Summary(Panel):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.name, self.pf, self.facts, self.progress = html(), html("", "pf"), html("", "facts"), html("", "progress")
+        self.name, self.facts, self.progress = html("", "title"), html("", "facts"), html("", "progress")
+        self.beta, self.pf, self.verdict = html("", "number"), html("", "number"), html("", "verdict")
+        self.target = setting_form(self, "sheet", lambda _: [Field("target", "Target β", hint="such as 3.8")])
         self.run = self.button("Analyse", session.analyze, "run")
         self.cancel = self.button("Cancel", session.cancel, "cancel")
-        number = column([html(text("Failure probability, pf", "quiet")), self.pf], "number")
-        parts = [self.name, row([number, self.facts]), row([self.run, self.cancel, self.progress], "activity")]
+        self.undo, self.redo = self.button("Undo", session.undo), self.button("Redo", lambda: session.undo(back=False))
+        parts = [
+            row([self.name, self.undo, self.redo]),
+            row([self.beta, self.pf, column([self.target.line, self.verdict], "target")], "numbers"),
+            self.facts,
+            row([self.run, self.cancel, self.progress], "activity"),
+        ]
         self.widget = column(parts, "summary")
 
     def refresh(self) -> None:
@@ -29,54 +44,89 @@ class Summary(Panel):
 
     def draw(self) -> None:
         session, answer, valid = self.session, self.session.answer, self.session.draft.valid
-        number = "unknown" if answer is None or math.isnan(answer.result.pf) else wording.probability(answer.result.pf)
-        self.pf.value = text(number, "" if answer and answer.trusted else "unsound", "span")
-        self.facts.value = _facts(answer) if answer else text("No analysis covers this yet." if valid else MEND_FIRST)
+        self.beta.value, self.pf.value = _numbers(answer, waiting=session.job is not None)
+        sheet, rows = session.draft.setting("sheet"), []
+        with sheet.checking():
+            sheet.culprit = "target"
+            target = session.target if valid else None
+            rows = verdict.checks(answer.result, target) if answer else []
+        self.target.draw()
+        found = verdict.overall(rows)
+        self.verdict.value = text(found and f"Target {found}", "met" if found == verdict.MET else "mistake")
+        faults = [session.message, sheet.mistake, session.keeper.note]
+        facts = _facts(answer, rows) if answer else text("No analysis covers this yet." if valid else MEND_FIRST)
+        self.facts.value = "".join(text(fault, "mistake") for fault in faults) + facts
         title = session.problem.title if valid else session.draft.title["title"]
-        self.name.value = (
-            text(title or "Untitled problem", tag="b") + " " + text(_failure(session.problem) * valid, "quiet", "span")
-        )
+        failure = _failure(session.problem) if valid else ""
+        self.name.value = text(title or "Untitled problem", tag="b") + " " + text(failure, "quiet", "span")
         self.run.disabled = not valid or session.busy or bool(answer and answer.trusted and not answer.is_what_if)
         self.cancel.disabled = session.job is None
+        self.undo.disabled, self.redo.disabled = not session.history.past, not session.history.future
 
     def _activity(self) -> str:
         session, answer = self.session, self.session.answer
-        doing = _progress(session.job, session.problem) if session.job else ""
-        if not doing and session.draft.valid and session.problem.expensive and not (answer and answer.trusted):
+        if session.job or not session.draft.valid:
+            return _progress(session.job, session.problem) if session.job else ""
+        if session.problem.expensive and not (answer and answer.trusted):
             gap = "The runs so far cannot answer this. " if answer is None or answer.is_what_if else ""
-            doing = text(f"{gap * bool(session.runs)}The model is expensive, so it runs only when you press Analyse.")
-        moved = [*session.moves, *["the threshold"] * (session.threshold is not None)]
-        if not doing and moved and session.draft.valid:
-            doing = text(f"With sliders moved: {', '.join(moved)}.", "quiet")
-        return text(session.message, "mistake") + doing
+            return text(f"{gap * bool(session.runs)}The model is slow, so it runs only when you press Analyse.")
+        moved = ", ".join(map(words.key_name, session.draft.moves))
+        return text(moved and f"With sliders moved: {moved}.", "quiet")
 
 
 def _failure(problem: Problem) -> str:
-    side = "at or below" if formulation(problem).limit.sign > 0 else "at or above"
     fuzzy = f", with a {problem.fuzzy.kind} fuzzy edge" if problem.fuzzy else ""
-    return f"fails {side} {spelled(formulation(problem).limit.threshold, 8)}{fuzzy}"
+    if problem.modes:
+        return f"fails by {problem.system or ' or '.join(problem.modes)}{fuzzy}"
+    limit = formulation(problem).limit
+    return f"fails at or {'below' if limit.sign > 0 else 'above'} {spelled(limit.threshold, 8)}{fuzzy}"
 
 
-def _facts(answer: Answer) -> str:
-    result, run, numbers = answer.result, answer.run, []
-    if not math.isnan(result.pf):
-        ends = wording.interval(result.pf_interval) if result.pf_interval else ""
-        numbers = [f"95% interval {ends}" if ends else "no interval", f"β = {result.beta:.2f}"]
-    how = f"{run.method}, {run.calls:,} calls, seed {run.seed}"
-    numbers.append(f"what-if from {how}" if answer.is_what_if else how)
-    status = text(f"{result.status}: {wording.STATUSES[result.status]}", "status" if answer.trusted else "mistake")
+def _numbers(answer: Answer | None, waiting: bool) -> list[str]:
+    """β and pf, each under its name and over its interval."""
+    values, bounds = ["…" if waiting else "unknown"] * 2, ["", ""]
+    if answer and not math.isnan(answer.result.pf):
+        result = answer.result
+        values, bounds = [verdict.beta_text(result.beta), wording.probability(result.pf)], ["no interval"] * 2
+        if ends := result.pf_interval:
+            betas = verdict.beta_interval(*(-ndtri(ends[::-1])).tolist())
+            bounds = [f"95%: {betas}", f"95%: {wording.interval(ends)}"]
+    sound = "" if answer and answer.trusted else "unsound"
+    names = {"beta": "Reliability index, β", "pf": "Failure probability, pf"}
+    return [
+        f'{text(name, "quiet")}<p class="rsnb-{key}">{text(value, sound, "span")}</p>{text(interval, "quiet")}'
+        for (key, name), value, interval in zip(names.items(), values, bounds, strict=True)
+    ]
+
+
+def _facts(answer: Answer, rows: list[verdict.Check]) -> str:
+    result, run = answer.result, answer.run
     # The notes of the run, such as undefined points, bear on its what-ifs too.
-    notes = dict.fromkeys([*result.notes, *(run.notes if answer.is_what_if else ())])
-    return text(" · ".join(numbers)) + status + "".join(text(note, "quiet") for note in notes)
+    notes = words.notes([*evidence(result).diagnostics, *(evidence(run).diagnostics if answer.is_what_if else ())])
+    notes += [
+        row.sentence for row in rows if row.verdict != verdict.MET and (row.mode or row.verdict != verdict.NOT_MET)
+    ]
+    how = f"{'A what-if from' if answer.is_what_if else 'By'} {words.name(run.method)}, {run.calls:,} calls"
+    count = f" {len(notes)} note{'s' * (len(notes) > 1)}:" * bool(notes)
+    status = text(
+        f"{wording.STATUSES[result.status]} {how}, seed {run.seed}.{count}", "" if answer.trusted else "mistake"
+    )
+    headline = ""
+    if answer.trusted:
+        importance = result.importance
+        leading = (
+            wording.leaders(importance, with_shares=True) if importance is not None and len(importance) > 1 else ""
+        )
+        headline = text(f"{wording.governing(result)} {leading and f'Leading inputs: {leading}.'}".strip(), "headline")
+    return headline + status + "".join(text(note, "note") for note in notes)
 
 
 def _progress(job: Job, shown: Problem) -> str:
     state, budget = job.state, job.settings.get("max_calls")
-    doing = "Analysing" if job.work is analysis else "Screening"
-    words = f"{doing}{' the baseline' * (job.automatic and job.problem is not shown)}: {state.calls:,} calls"
+    said = f"{job.doing}{' the baseline' * (job.automatic and job.problem is not shown)}: {state.calls:,} calls"
     if budget:
-        words += f" of at most {budget:,}"
+        said += f" of at most {budget:,}"
     if state.pf is not None and not job.automatic:
-        words += f", pf of this run so far {wording.probability(state.pf)}"
+        said += f", pf of this run so far {wording.probability(state.pf)}"
     amount = f' value="{state.calls}" max="{escape(str(budget))}"' if budget else ""
-    return f"<p><progress{amount}></progress> {escape(words)}</p>"
+    return f"<p><progress{amount}></progress> {escape(said)}</p>"
