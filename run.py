@@ -3,6 +3,7 @@
 python run.py analyze roof_truss    any rsnb command
 python run.py test [PYTEST ARGS]    the tests
 python run.py lint                  ruff, mypy and the direction of imports
+python run.py docs                  the manual, as a site in build/docs
 python run.py benchmark [ARGS]      the benchmarks, beside SALib and OpenTURNS
 """
 
@@ -17,6 +18,7 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(PROGRAMS / "python")
+MANUAL = ["--doctree-dir", "build/doctrees", "docs", "build/docs"]  # the doctrees hold paths of the machine
 # The extra that each task needs, and its commands. The last command gets the remaining arguments.
 TASKS = {
     "test": ("test", [[PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadgroup"]]),
@@ -29,6 +31,7 @@ TASKS = {
             [str(PROGRAMS / "lint-imports")],
         ],
     ),
+    "docs": ("docs", [[PYTHON, "-m", "sphinx", "--fail-on-warning", "--fresh-env", "--quiet", *MANUAL]]),
     "benchmark": ("benchmarks", [[PYTHON, "-m", "benchmarks"]]),
 }
 

@@ -189,7 +189,7 @@ class Problem:
         return dataclasses.replace(self, inputs=inputs, uncertain=uncertain, **fields)
 
     def mode(self, name: str) -> "Problem":
-        """The problem of one failure mode alone. It has the same model, so it can share a journal.
+        """The problem of one failure mode alone. It can share a journal, unless it is a term of a `min` or `max`.
 
         Parameters
         ----------

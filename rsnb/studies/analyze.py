@@ -81,7 +81,7 @@ def analyze(
     executor : concurrent.futures.Executor or Dask client, optional
         Runs the calls instead.
     journal : path, optional
-        A file that keeps every finished call. A second start repeats none, and Kriging trains on all of them.
+        A file that keeps every finished call. A second start repeats none, and later studies by Kriging train on them.
     on_error : {"raise", "failure", "safe"}
         What a point counts as where the model gives no number. "maxent" and "two_layer_pce" need a number at every
         point, and raise whatever this says.
