@@ -11,11 +11,11 @@ from weakref import WeakKeyDictionary
 from rsnb.distributions.base import Distribution
 from rsnb.errors import ProblemError
 from rsnb.problem.problem import Problem, formulation
-from rsnb.reports.verdict import Target
 from rsnb.results.design import Design
 from rsnb.results.result import Result
 from rsnb.results.screening import Screening
 from rsnb.results.sweep import Sweep
+from rsnb.results.targets import Target
 from rsnb.studies.analyze import analysis
 from rsnb.studies.screen import screening
 from rsnb.widgets.answers import Answer, answer, essence, runs_of, sources

@@ -17,6 +17,7 @@ from rsnb.problem.problem import Problem, formulation
 from rsnb.reports import verdict
 from rsnb.results import wording
 from rsnb.results.design import Design
+from rsnb.results.targets import Target
 from rsnb.studies.sizing.design import designing
 from rsnb.studies.sizing.sweep import sweeping
 from rsnb.tables.spelling import typed_number

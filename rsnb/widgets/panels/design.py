@@ -14,6 +14,7 @@ from rsnb.results import wording
 from rsnb.results.design import Design, target_table
 from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.sweep import Sweep, cells
+from rsnb.results.targets import Target
 from rsnb.tables.export import csv_text
 from rsnb.widgets import charts, words
 from rsnb.widgets.answers import essence
