@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
 from rsnb.distributions.space import Space
@@ -99,7 +100,7 @@ class Explorer:
         )
         wanted = FILLING.get(size, min(4 * size + 4, 2 * size + 16)) - int(aside.sum())
         appeal = self.safe(points * (1 + 0.6 / self.reach)) * np.where(np.arange(points.shape[1]) < 2 * size, 1.25, 1)
-        gaps, chosen = np.min([squared_norms(points - run[:, None]) for run in self.runs.T], axis=0), list[int]()
+        gaps, chosen = cdist(points.T, self.runs.T, "sqeuclidean").min(axis=1, initial=1e3), list[int]()
         while len(chosen) < min(most, wanted) and (gaps * appeal).max() > 0.04:
             chosen.append(int((gaps * appeal).argmax()))
             gaps = np.minimum(gaps, squared_norms(points - points[:, [chosen[-1]]]))
