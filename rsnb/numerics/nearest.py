@@ -84,15 +84,16 @@ def nearest_point(
 
     try:
         scales = np.linalg.norm(slope(start), axis=1) + 1e-300
-        # Going straight to the planes' nearest point is quickest, for as long as each step is much shorter than the last.
+        # Going straight to the planes' nearest point is quickest, while each step is much shorter than the last.
         length, steps = np.inf, list[tuple[Array, Array]]()
-        while (point := nearest_on_planes(last.normals, last.offsets)) is not None and np.abs(point).max() < REACH:
-            if np.linalg.norm(point - taken_at) > CONTRACTION * length:
+        for _ in range(iterations // 2):
+            point = nearest_on_planes(last.normals, last.offsets)
+            if point is None or np.abs(point).max() > REACH or np.linalg.norm(point - taken_at) > CONTRACTION * length:
                 break
             start, length = point, np.inf if reuses else float(np.linalg.norm(point - taken_at))
             steps = [] if reuses else [*steps[-1:], (point, point - taken_at)]
             if len(steps) == 2:  # the steps shrink by a steady factor, so their end can be foreseen (Anderson 1965)
-                moved, turned = np.subtract(*steps)
+                moved, turned = np.diff(steps, axis=0)[0]
                 start = point - moved * (turned @ steps[1][1]) / (turned @ turned)
             slope(start)
         constraints = {

@@ -112,8 +112,8 @@ def unexplained(
 ) -> Array:
     """Points that follow up runs which were in the event, though far from every predicted part of it.
 
-    A process takes such a run for a local accident. It may as well lie behind a plane that passes much nearer the origin,
-    so it is followed until the planes that could explain it hold less than the `allowed` probability.
+    A process takes such a run for a local accident. It may as well lie behind a plane that passes much nearer the
+    origin, so it is followed until the planes that could explain it hold less than the `allowed` probability.
     """
     lengths = np.sqrt(squared_norms(centres))[:, None]
     strays = hits & (centres.T @ runs < lengths * (lengths - 1)).all(axis=0)
@@ -125,7 +125,7 @@ def unexplained(
         behind = normals * (offsets + 1 / offsets - (normals * noise).sum(axis=0)) + noise
         missed = ndtr(-offsets) * safe(behind)
         if missed.mean() > allowed:
-            return behind[:, np.unique(systematic_choice(np.sqrt(missed), 4, rng))]
+            return floats(behind[:, np.unique(systematic_choice(np.sqrt(missed), 4, rng))])
         strays &= ~group
     return runs[:, :0]
 
