@@ -10,7 +10,16 @@ from scipy.stats import qmc
 
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
 from rsnb.methods.base import Request
-from rsnb.methods.kriging.exploring import NOTABLE_REGION, Explorer, Frame, reach_for, unconfirmed, unexplained
+from rsnb.methods.kriging.exploring import (
+    FILLING,
+    NOTABLE_REGION,
+    OVERSHOOT,
+    Explorer,
+    Frame,
+    reach_for,
+    unconfirmed,
+    unexplained,
+)
 from rsnb.methods.kriging.fitting import Fitter
 from rsnb.methods.kriging.runs import Runs
 from rsnb.methods.kriging.surrogate import Surrogate
@@ -26,7 +35,8 @@ INITIAL_RADIUS, DESIGNS_TRIED = 3.5, 200
 # the probability expected on the wrong side, whose errors mostly cancel, is at most this multiple of it.
 STRICTNESS, MISJUDGED = 0.55, 1.2
 ROUGH, ROUGH_STRICTNESS = 0.06, 0.6  # a model whose left-out errors are this part of its spread must settle further
-HELD_BACK = 4  # of earlier runs, to test the surrogate as fresh calls would
+ROUGH_IF_SMOOTH = 0.2  # the same in many inputs, whose far corners even the smoothest model predicts only roughly
+HELD_BACK = (8, 4)  # of earlier runs, in turn, to test the surrogate as fresh calls would
 # A dip is so many predicted deviations deep, and so large a part of what is left of the margin.
 DIP, SHALLOWEST_DIP, DIP_STEP, MOST_DIPS = 3.0, 0.02, 0.4, 6
 NEAR_CONSTANTS, FAR_CONSTANTS = 0.6, 5.0  # deviations, within which a run at other constants confirms, and explores
@@ -38,6 +48,7 @@ class Learner:
     runs: Runs
     surrogate: Surrogate
     survey: Survey
+    rough: bool
 
     def __init__(self, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> None:
         evaluator.remember()
@@ -77,8 +88,9 @@ class Learner:
                 undefined = self.evaluator.undefined
                 raise undefined.error("Too few calls gave a number for any analysis.") if undefined else OutOfBudget
             self.call(self.rng.standard_normal((self.frame.size, min(self.room, 4))))
-        if earlier and (held := Runs(self.evaluator, HELD_BACK)).defined.sum() >= count and held.bracketed:
-            self.update(held)
+        for held in (Runs(self.evaluator, last) for last in HELD_BACK if earlier > last):
+            if held.defined.sum() >= count and held.bracketed:
+                self.update(held)
         self.update(self.runs)
 
     def call(self, v: Array, exploring: int = 0) -> None:
@@ -97,6 +109,7 @@ class Learner:
         self.surrogate = runs.surrogate(self.fitters)
         self.survey = survey = Survey(self.surrogate, self.target, self.request.targets, self.rng)
         vars(self).pop("needs", None)
+        self.rough = self._is_rough(runs)
         half = float(survey.half_widths[0]) * survey.event
         interval = (max(survey.pf - half, 0), min(survey.pf + half, 1))
         self.history.append((len(runs), survey.pf, *interval))
@@ -115,14 +128,22 @@ class Learner:
             chances.append(survey.weights @ (target.margins(survey.x) <= 0))
         return len(chances) > 1 and bool(np.ptp(chances) <= self.request.precision * survey.scales[0])
 
-    @property
-    def rough(self) -> bool:
-        """Whether the model has shown a kink, a jump, noise or a place where it gives no number."""
+    def _is_rough(self, runs: Runs) -> bool:
+        """Whether the model has shown a kink, a jump, noise or a place where it gives no number. Runs of other
+        problems that lie beyond all that this one would explore say nothing of that."""
+        scores = self.frame.factor @ self.frame.place(runs.x)
+        near = (runs.within(FAR_CONSTANTS / 2) & (np.abs(scores) < 1.1 * OVERSHOOT * self.reach).all(axis=0))[
+            runs.defined
+        ]
+        if self.evaluator.on_error == "raise" and not runs.defined.all():
+            return True
         processes = [each.process for each in self.surrogate.emulators if isinstance(each.process, GaussianProcess)]
-        spoilt = self.evaluator.on_error == "raise" and not self.runs.defined.all()
-        return spoilt or any(
-            math.sqrt(np.mean(each.left_out()[0] ** 2)) > ROUGH * each.values.std() + 1e-9 for each in processes
-        )
+        for process in processes if near.sum() > 2 else ():
+            smooth = process.kernel == "squared_exponential" and self.frame.size not in FILLING
+            error = math.sqrt(np.mean(process.left_out()[0][near] ** 2))
+            if error > (ROUGH_IF_SMOOTH if smooth else ROUGH) * process.values[near].std() + 1e-9:
+                return True
+        return False
 
     @property
     def stalled(self) -> bool:

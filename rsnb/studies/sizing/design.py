@@ -175,10 +175,11 @@ def _checked_choice(
         family.prepare(search.span())
         while True:
             search.choose(family, aims)
-            for _ in range(MOST_ROUNDS):
-                if not family.refine(search.problem):
-                    break
+            for _ in range(MOST_ROUNDS * family.learns):
+                unsettled = family.refine(search.problem)
                 search.choose(family, aims)
+                if not unsettled:
+                    break
             seed, before = int(seeds.integers(2**31)), evaluator.calls * (method.name != "kriging")
             findings = family.analysis(search.problem, request, seed)
             result = concluded(findings, method, evaluator, request, {"precision": precision})

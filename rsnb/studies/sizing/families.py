@@ -25,11 +25,13 @@ BEYOND = 9.0  # the index that stands for "no failure found"
 SEARCH_EVERY = 6  # points of a sweep, in case a failure region has appeared that the tracked density does not cover
 SPREAD = 1.5  # deviations each way, of the random inputs in the first runs of a surrogate
 STEERING_RUNS = 8  # at most, at each trial design
+STEERED = 3  # times the precision: a design whose pf is known so well will hardly move again
 
 
 class Family:
     """Each problem by an analysis of its own. `parts` are the modes, or the system, whose indices are wanted."""
 
+    learns = False
     doubt = 0.05  # how far off a rough index may be
 
     def __init__(self, method: Method, evaluator: Evaluator, precision: float, parts: Sequence[int]) -> None:
@@ -44,7 +46,7 @@ class Family:
         """Before any trial; the problems span the family."""
 
     def refine(self, problem: Problem) -> bool:
-        """Learn more at a design that looks best. Whether that may have changed the indices."""
+        """Learn more at a design that looks best. Whether more is to be learnt at the next."""
         return False
 
     def analysis(self, problem: Problem, request: Request, seed: int) -> Findings:
@@ -129,7 +131,7 @@ class Learned(Sampled):
 
     method: Kriging
     learner: Learner
-    doubt = 0.15
+    learns, doubt = True, 0.15
 
     def _learner(self, problem: Problem, request: Request, seed: int) -> Learner:
         self.turn_to(problem)
@@ -166,11 +168,12 @@ class Learned(Sampled):
             self._learner(problems[len(problems) // 2], self.request, evaluator.seed)
 
     def refine(self, problem: Problem) -> bool:
-        calls = self.evaluator.calls
         with threadpool_limits(1):
             learner = self._learner(problem, self.request, self.evaluator.seed)
-            learner.learn(self.method.batch_size, None if learner.good_steps else STEERING_RUNS)
-        return self.evaluator.calls > calls
+            # Exploring waits until a design is reached that the surrogate already knows well.
+            known = learner.survey.half_widths.max() < STEERED * self.precision
+            learner.learn(self.method.batch_size, None if known else STEERING_RUNS)
+        return bool(learner.room) and not known
 
     def analysis(self, problem: Problem, request: Request, seed: int, confirm: bool = True) -> Findings:
         with threadpool_limits(1):
