@@ -20,6 +20,7 @@ SHORTEST_STEP = 1e-3
 
 
 def design_points(design: str, sampler: str, repeats: int, size: int, rng: np.random.Generator) -> Array:
+    """A design of `screen` for `size` factors in the unit cube, as (repeat, point, factor)."""
     if design == "trajectory":
         return (_paths(repeats, size, rng) + 0.5) / LEVELS
     if design == "optimized_trajectory":

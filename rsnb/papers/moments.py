@@ -55,6 +55,7 @@ def mean_slopes(problem: Problem) -> pd.DataFrame:
 
 
 def numbered(values: Sequence[float], first: int = 1) -> pd.Series:
+    """Labelled "k = 1", "k = 2" and so on, as the paper's tables are."""
     return pd.Series(values, index=[f"k = {k + first}" for k in range(len(values))])
 
 

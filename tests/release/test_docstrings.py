@@ -24,9 +24,7 @@ def test_examples(module, tmp_path, monkeypatch):
     assert attempted and not failed
 
 
-@pytest.mark.parametrize(
-    "name", sorted(set(rsnb.__all__) - {"Result", "AccuracyWarning", "ModelError", "ProblemError"})
-)
+@pytest.mark.parametrize("name", sorted(set(rsnb.__all__) - {"Result", "AccuracyWarning"}))
 def test_a_public_name_gives_its_parameters_its_value_and_an_example(name):
     value = getattr(rsnb, name)
     text = inspect.getdoc(value)
