@@ -43,7 +43,7 @@ def duel(case: Case, ours: Trial) -> Iterator[str]:
     yield f"On {DUEL_CASE}, against `scipy.stats.sobol_indices` with n = {DUEL_SIZE:,}:"
     yield table(
         [
-            target(f"Time, {seconds:.2f} s over {peer_seconds:.2f} s", seconds / peer_seconds, "≤", 1),
+            target(f"Time, {seconds:.2f} s over {peer_seconds:.2f} s", seconds / peer_seconds, "≤", 0.4),
             target(f"Calls, {ours.calls:,.0f} over {calls:,}", ours.calls / calls, "≤", 0.2),
             target(
                 f"Error of `main`, scipy's {percent(error)} over our {percent(ours.errors['main'])}",

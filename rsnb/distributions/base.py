@@ -73,7 +73,7 @@ class Distribution:
     def from_normal(self, z: Array) -> Array:
         """The values that have the same probability below them as the standard normal scores z."""
         with np.errstate(all="ignore"):
-            return self._quantile(np.clip(floats(z), -NORMAL_LIMIT, NORMAL_LIMIT))
+            return self._quantile(floats(z).clip(-NORMAL_LIMIT, NORMAL_LIMIT))
 
     def _quantile(self, z: Array) -> Array:
         return self.transform.values(z)

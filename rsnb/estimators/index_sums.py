@@ -45,8 +45,7 @@ class IndexSums:
         residuals = space.precision @ rows if space.correlated else rows
         if self.split:
             rows = np.vstack([rows, residuals / np.sqrt(np.diag(space.precision))[:, None]])
-        replicate = hits.replicate.astype(np.intp)
-        offsets = replicate * BINS
+        offsets = hits.replicate.astype(np.intp) * BINS
         for row, scores in enumerate(rows):
             steps = self._steps(row)
             cells = steps.places(scores) if steps else curves.cells_of(scores)
@@ -57,8 +56,7 @@ class IndexSums:
             self.event[row] += np.bincount(places, hits.weights, REPLICATES * BINS).reshape(REPLICATES, BINS)
             if row < self.scored:
                 both = input_scores(space, row, cells, residuals)
-                sums = np.nan if both is None else [np.bincount(replicate, s, REPLICATES) for s in both * hits.weights]
-                self.slopes[:, row] += sums
+                self.slopes[:, row] += np.nan if both is None else hits.sums(both)
 
     def _steps(self, row: int) -> Steps | None:
         """The cells of a discrete input are its values: its score tells more than the input does."""

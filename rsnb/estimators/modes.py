@@ -91,11 +91,11 @@ def importance(hits: Points, survival: bool) -> Array:
 
 def _departures(points: Points) -> Array:
     """Squares and absolute values would count noise as effect, which adds up over a hundred inputs."""
-    masses, replicate = points.sums(np.ones(1)), points.replicate.astype(np.intp)
+    masses = points.by_replicate(points.weights)
     sums = np.empty((2, len(points.scores), REPLICATES))
     for row, scores in enumerate(points.scores):
         weighted = points.weights * scores
-        sums[:, row] = [np.bincount(replicate, values, REPLICATES) for values in (weighted, weighted * scores)]
+        sums[:, row] = [points.by_replicate(values) for values in (weighted, weighted * scores)]
     moments = sums.sum(axis=2, keepdims=True) / masses.sum()
     first, second = (sums - moments * masses) / masses.mean()  # what each replicate adds to the ratios
     mean, square = moments[:, :, 0]

@@ -1,14 +1,13 @@
 """Total effects: how often a point leaves the event when some inputs are drawn afresh (Zhao 2018, Eq. 18)."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from rsnb.estimators.estimate import Estimate
 from rsnb.estimators.sample import Points
 from rsnb.estimators.target import Target
 from rsnb.numerics.arrays import Array, floats, systematic_choice
 from rsnb.numerics.shapley import shapley_values
-from rsnb.numerics.sobol import REPLICATES, ReplicatedSobol
+from rsnb.numerics.sobol import REPLICATES, ReplicatedSobol, normal_scores
 
 MOST_SHAPLEY_INPUTS = 10
 
@@ -20,13 +19,13 @@ class Redraws:
         self.target, self.space = target, target.space
         self.probability = float(hits.weights.sum() / REPLICATES)
         # In the order of the margins, which the even sequence of the fresh draws then stratifies.
-        order = np.argsort(hits.margins)
-        pools = [order[hits.replicate[order] == replicate] for replicate in range(REPLICATES)]
-        pools = [pool if hits.weights[pool].any() else order for pool in pools]
+        pools = [np.flatnonzero(hits.replicate == replicate) for replicate in range(REPLICATES)]
+        pools = [pool if hits.weights[pool].any() else np.arange(len(hits.weights)) for pool in pools]
+        pools = [pool[np.argsort(hits.margins[pool])] for pool in pools]
         picked = np.concatenate([pool[systematic_choice(hits.weights[pool], each, rng)] for pool in pools])
         self.scores, self.margins = floats(hits.scores.take(picked, axis=1)), hits.margins[picked]
         self.values = self.space.values(self.scores)
-        self.noise = ndtri(ReplicatedSobol(self.space.size, rng).draw(each))
+        self.noise = normal_scores(ReplicatedSobol(self.space.size, rng).draw(each))
         self.ignored = np.zeros(self.space.size, dtype=bool)
 
     def by_replicate(self, rows: Array) -> Array:

@@ -33,7 +33,16 @@ class Points(NamedTuple):
 
     def sums(self, values: Array) -> Array:
         """The weighted sum in each replicate."""
-        return np.bincount(self.replicate, self.weights * values, REPLICATES)
+        return self.by_replicate(self.weights * values)
+
+    def by_replicate(self, values: Array) -> Array:
+        """Plain sums along the last axis. Points come in long runs of one replicate, which are summed first."""
+        if not len(self.replicate):
+            return np.zeros((*values.shape[:-1], REPLICATES))
+        starts = np.append(0, np.flatnonzero(self.replicate[1:] != self.replicate[:-1]) + 1)
+        runs = np.add.reduceat(values, starts, axis=-1).reshape(-1, len(starts))
+        sums = [np.bincount(self.replicate[starts], row, REPLICATES) for row in runs]
+        return np.reshape(sums, (*values.shape[:-1], REPLICATES))
 
 
 @dataclass(frozen=True)
@@ -78,9 +87,9 @@ class Keeper:
 
     def points(self, probabilities: Array) -> Points:
         """The event's weights are scaled to the whole run's estimate in each replicate."""
-        outside, inside = (Points(*(np.concatenate(c, axis=-1) for c in zip(*p, strict=True))) for p in self.parts)
-        kept = inside.sums(np.ones(1))
-        scale = np.divide(probabilities, kept, out=np.zeros(REPLICATES), where=kept > 0)
-        inside = inside._replace(weights=inside.weights * scale[inside.replicate])
-        outside = outside._replace(weights=outside.weights / self.seen[0])
-        return Points(*(np.concatenate(pair, axis=-1) for pair in zip(inside, outside, strict=True)))
+        outside, inside = self.parts
+        kept = sum(part.by_replicate(part.weights) for part in inside)
+        scale = np.divide(probabilities, kept, out=np.zeros(REPLICATES), where=np.greater(kept, 0))
+        parts = [part._replace(weights=part.weights * scale.take(part.replicate)) for part in inside]
+        parts += [part._replace(weights=part.weights / self.seen[0]) for part in outside]
+        return Points(*(np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True)))

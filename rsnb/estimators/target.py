@@ -33,7 +33,7 @@ class Target:
     def respond(self, x: Array, response: Response | None = None) -> Response:
         """With the fuzzy variable taken off the margins."""
         margins, outputs = response or self.model(x[: self.space.inputs])
-        margins = np.clip(margins, -HUGE, HUGE)
+        margins = margins.clip(-HUGE, HUGE)
         return Response(margins - x[-1] if self.space.size > self.space.inputs else margins, outputs)
 
     def combined(self, margins: Array) -> Array:

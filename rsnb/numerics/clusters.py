@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import xlogy
 
 from rsnb.numerics.arrays import Array, effective_size, floats, squared_norms, systematic_choice
 from rsnb.numerics.mixture import Component
@@ -26,21 +25,23 @@ def cluster(u: Array, weights: Array, rng: np.random.Generator) -> Array:
         if len(sizes) < 0.6 * count or count >= MOST_CLUSTERS:
             break
         count *= 2
-    closeness = centres.T @ u / width - (squared_norms(centres) / 2 - np.log(sizes))[:, None]
-    return np.unique(closeness.argmax(axis=0), return_inverse=True)[1]
+    labels = (u.T @ (centres / width) - (squared_norms(centres) / 2 - np.log(sizes))).argmax(axis=1)
+    return np.asarray((np.cumsum(np.bincount(labels) > 0) - 1)[labels])
 
 
 def _k_means(u: Array, mass: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     norms, distances = squared_norms(u), np.full(u.shape[1], 1e9)
     centres = np.empty((len(u), count))
-    for index in range(count):
-        centres[:, index] = centre = u[:, systematic_choice(mass * distances + 1e-300, 1, rng)[0]]
-        distances = np.clip(norms - 2 * centre @ u + centre @ centre, 0, distances)
+    for index, mark in enumerate(rng.random(count)):
+        chances = (mass * distances + 1e-300).cumsum()
+        centres[:, index] = centre = u[:, chances[:-1].searchsorted(mark * chances[-1], side="right")]
+        distances = np.minimum(np.abs(norms - 2 * centre @ u + centre @ centre), distances)
+    lifted, weighted = np.column_stack([u.T, np.ones(len(mass))]), u * mass
     for _ in range(8):
-        labels = (u.T @ centres - squared_norms(centres) / 2).argmax(axis=1)
-        members = (labels[:, None] == np.unique(labels)) * mass[:, None]
-        sizes = members.sum(axis=0)
-        centres = u @ members / sizes
+        labels = (lifted @ np.vstack([centres, -squared_norms(centres) / 2])).argmax(axis=1)
+        sizes = np.bincount(labels, mass)
+        centres = np.array([np.bincount(labels, row) for row in weighted])[:, sizes > 0] / sizes[sizes > 0]
+        sizes = sizes[sizes > 0]
     return centres, sizes
 
 
@@ -50,12 +51,15 @@ def _merged(centres: Array, sizes: Array) -> tuple[Array, Array]:
     while len(sizes) > 1:
         norms, joint = squared_norms(centres), sizes[:, None] + sizes
         apart = sizes[:, None] * sizes / joint * (norms[:, None] + norms - 2 * centres.T @ centres) / 2 - len(centres)
-        entropy = xlogy(joint, joint) - xlogy(sizes, sizes)[:, None] - xlogy(sizes, sizes)
-        gain = apart / entropy + np.diag(np.full(len(sizes), np.inf))
-        i, j = sorted(np.unravel_index(gain.argmin(), gain.shape))
+        own = sizes * np.log(sizes)
+        entropy = joint * np.log(joint) - own[:, None] - own
+        gain = apart / entropy
+        gain.flat[:: len(sizes) + 1] = np.inf
+        i, j = sorted(divmod(int(gain.argmin()), len(sizes)))
         loss += apart[i, j] - entropy[i, j]
         centre = (sizes[i] * centres[:, i] + sizes[j] * centres[:, j]) / joint[i, j]
-        centres, sizes = np.delete(centres, j, axis=1), np.delete(sizes, j)
+        others = np.arange(len(sizes)) != j
+        centres, sizes = centres[:, others], sizes[others]
         centres[:, i], sizes[i] = centre, joint[i, j]
         if loss < best[0]:
             best = (loss, centres, sizes)

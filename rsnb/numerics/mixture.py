@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from rsnb.numerics.arrays import Array, floats, log_sum_exp, squared_norms
+from rsnb.numerics.sobol import normal_scores
 
 # A component is sampled at three widths: as fitted, for efficiency; with a floor on its variances, to cover the safe
 # side for what-ifs; and no narrower than the inputs' own distribution, so that no weight explodes.
@@ -18,6 +19,10 @@ VARIANCE_FLOOR = 0.3
 # as wide, and far out along one variable at a time.
 DEFENSIVE_SHARES = np.array([0.02, 0.02, 0.05])
 DEFENSIVE_WIDTH, AXIS_WIDTH = 2.0, 3.5
+# Ratios of densities are summed in single precision, whose exp is four times as fast. Their logarithms are cut to this
+# range: the defensive share drowns any lesser term, and a greater one leaves a weight below 1e-32.
+LOG_RATIOS = (-40, 80)
+BLOCK = 2**16  # numbers, which stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -57,15 +62,27 @@ class Component:
     def place(self, noise: Array, tier: int) -> Array:
         scales = np.full(len(self.mean), self.tiers[tier, -1])
         scales[: len(self.variances)] = self.tiers[tier, :-1]
-        return floats(self.mean[:, None] + (self.rotation * np.sqrt(scales)) @ noise)
+        points = (self.rotation * np.sqrt(scales)) @ noise
+        points += self.mean[:, None]
+        return floats(points)
 
-    def log_densities(self, u: Array, norms: Array) -> Array:
-        """A row a tier, without the constant that all Gaussians share."""
-        projected = np.column_stack([self.axes, self.mean]).T @ u
-        squares = (projected - np.append(self.mean @ self.axes, 0)[:, None]) ** 2
-        squares[-1] = norms - 2 * projected[-1] + self.mean @ self.mean - squares[:-1].sum(axis=0)
-        counts = np.append(np.ones(len(self.variances)), len(u) - len(self.variances))
-        return floats((-0.5 / self.tiers) @ squares - (np.log(self.tiers) @ counts / 2)[:, None])
+    @cached_property
+    def _quadratic(self) -> tuple[Array, Array]:
+        """The axes and the mean as rows, and each tier's coefficients of the terms in `log_ratios`."""
+        along, rest = self.tiers[:, :-1], self.tiers[:, -1:]
+        volumes = np.log(along).sum(axis=1, keepdims=True) + (len(self.mean) - along.shape[1]) * np.log(rest)
+        doubled = np.hstack([1 / rest - 1 / along, 2 / rest, 1 - 1 / rest, -(self.mean @ self.mean) / rest - volumes])
+        return np.vstack([self.axes.T, self.mean]), doubled / 2
+
+    def log_ratios(self, u: Array, norms: Array) -> Array:
+        """Of its density to the standard normal one, a row a tier."""
+        directions, coefficients = self._quadratic
+        terms = np.empty((len(directions) + 2, len(norms)))
+        np.matmul(directions, u, out=terms[:-2])
+        terms[:-3] -= (self.mean @ self.axes)[:, None]
+        terms[:-3] **= 2
+        terms[-2], terms[-1] = norms, 1
+        return floats(coefficients @ terms)
 
 
 class Mixture:
@@ -78,14 +95,17 @@ class Mixture:
 
     def place(self, cube: Array) -> Array:
         """Points from uniform ones with one more row, the first, which chooses the part."""
-        ends = np.cumsum(self.parts)
-        part = np.minimum(np.searchsorted(ends, cube[0]), len(ends) - 1)
-        u = floats(ndtri(cube[1:]))
-        for index in range(len(ends) - 3):
-            chosen = np.flatnonzero(part == index)
-            u[:, chosen] = self.components[index // 3].place(u.take(chosen, axis=1), index % 3)
-        u[:, part == len(ends) - 2] *= DEFENSIVE_WIDTH
-        chosen = np.flatnonzero(part == len(ends) - 1)
+        starts, u = np.cumsum(self.parts)[:-1], normal_scores(cube[1:])
+        beyond = np.ones(u.shape[1], dtype=bool)
+        for index, start in enumerate(starts):
+            reached, beyond = beyond, cube[0] > start
+            chosen = np.flatnonzero(reached ^ beyond)
+            if index < len(starts) - 2:
+                placed = self.components[index // 3].place(u.take(chosen, axis=1), index % 3)
+                for row, values in zip(u, placed, strict=True):  # twice as fast as all rows at once
+                    row[chosen] = values
+        u[:, chosen] *= DEFENSIVE_WIDTH
+        chosen = np.flatnonzero(beyond)
         axis = np.clip((1 - cube[0, chosen]) / self.parts[-1] * len(u), 0, len(u) - 1).astype(int)
         direction = (np.eye(len(u)) if self.factor is None else self.factor)[axis].T
         u[:, chosen] += (AXIS_WIDTH - 1) * direction * (direction * u[:, chosen]).sum(axis=0)
@@ -93,15 +113,26 @@ class Mixture:
 
     def weights(self, u: Array) -> Array:
         """The standard normal density over the mixture's."""
-        norms, size = squared_norms(u), len(u)
-        scores = u if self.factor is None else self.factor @ u
-        along = np.exp(np.minimum(scores**2 * ((1 - AXIS_WIDTH**-2) / 2), 600)).mean(axis=0) / AXIS_WIDTH
-        wide = np.exp(np.minimum(norms * ((1 - DEFENSIVE_WIDTH**-2) / 2) - size * math.log(DEFENSIVE_WIDTH), 600))
-        ratio = DEFENSIVE_SHARES[0] + DEFENSIVE_SHARES[1] * wide + DEFENSIVE_SHARES[2] * along
+        step = max(BLOCK // len(u), 1024)
+        return np.concatenate(
+            [1 / self._ratios(u[:, start : start + step]) for start in range(0, u.shape[1] + 1, step)]
+        )
+
+    def _ratios(self, u: Array) -> Array:
+        norms, size, parts = squared_norms(u), len(u), self.parts.astype(np.float32)
+        scores = (u if self.factor is None else self.factor @ u).astype(np.float32)
+        ratios = parts[-1] / (AXIS_WIDTH * size) * _exp(scores**2 * ((1 - AXIS_WIDTH**-2) / 2)).sum(axis=0)
+        ratios += parts[-3] + parts[-2] * _exp(
+            norms * ((1 - DEFENSIVE_WIDTH**-2) / 2) - size * math.log(DEFENSIVE_WIDTH)
+        )
         for index, component in enumerate(self.components):
-            logs = np.clip(component.log_densities(u, norms) + norms / 2, -600, 600)
-            ratio += self.parts[3 * index : 3 * index + 3] @ np.exp(logs)
-        return floats(1 / ratio)
+            ratios += parts[3 * index : 3 * index + 3] @ _exp(component.log_ratios(u, norms))
+        return floats(ratios)
+
+
+def _exp(logs: Array) -> Array:
+    single = logs.astype(np.float32)
+    return np.asarray(np.exp(single.clip(*LOG_RATIOS, out=single), out=single))
 
 
 class DenseMixture:

@@ -37,8 +37,9 @@ class Chains:
         moved = kept * u + self.step * self.rng.standard_normal(u.shape)
         trial = function(moved)
         accepted = trial <= level
-        self.memory *= 1 - accepted.mean() * (1 - kept)
-        self.step = min(self.step * math.exp(accepted.mean() - 0.4), 1)
+        rate = np.count_nonzero(accepted) / len(accepted)
+        self.memory *= 1 - rate * (1 - kept)
+        self.step = min(self.step * math.exp(rate - 0.4), 1)
         return np.where(accepted, moved, u), np.where(accepted, trial, values)
 
     def spread(self, function: Function, u: Array, values: Array, level: float) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """Independent randomisations of one Sobol' sequence."""
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 from scipy.stats import qmc
 
 from rsnb.numerics.arrays import Array
@@ -10,6 +10,11 @@ from rsnb.numerics.arrays import Array
 REPLICATES = 16
 STUDENT = float(stdtrit(REPLICATES - 1, 0.975))
 BITS = 30
+# The normal quantile is interpolated in so many cells, to within 1e-6, but for so many at each end.
+CELLS, END_CELLS = 2**15, 2**8
+_QUANTILES = ndtri(np.arange(CELLS + 1) / CELLS)
+_QUANTILES[:END_CELLS] = _QUANTILES[-END_CELLS:] = np.nan
+_RISES = np.append(np.diff(_QUANTILES), np.nan)
 
 
 class ReplicatedSobol:
@@ -22,7 +27,22 @@ class ReplicatedSobol:
     def draw(self, each: int) -> Array:
         """The next `each` points, a power of two, of every replicate in turn; strictly inside the unit cube."""
         digits = np.ascontiguousarray(self.engine.random(each).T * 2**BITS, dtype=np.uint32)
-        return np.asarray(((digits[:, None, :] ^ self.shifts).reshape(len(digits), -1) + 0.5) / 2**BITS)
+        cube = (digits[:, None, :] ^ self.shifts).reshape(len(digits), -1).view(np.int32) + 0.5
+        cube *= 2.0**-BITS
+        return np.asarray(cube)
+
+
+def normal_scores(cube: Array) -> Array:
+    """scipy's `ndtri` of each row, in a third of its time."""
+    scores = np.empty(cube.shape)
+    for row, uniform in zip(scores, cube, strict=True):
+        cells = np.multiply(uniform, CELLS, out=row).astype(np.intp)
+        row -= cells
+        row *= _RISES.take(cells)
+        row += _QUANTILES.take(cells)
+        ends = np.flatnonzero(np.isnan(row))
+        row[ends] = ndtri(uniform[ends])
+    return scores
 
 
 def power_of_two(at_most: float) -> int:

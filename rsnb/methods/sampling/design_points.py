@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rsnb.estimators.sample import Points
 from rsnb.estimators.target import Target
@@ -17,9 +18,14 @@ MOST_MODES = 24  # the rarer modes of a larger system get none, to bound the tim
 
 def add_design_points(findings: Findings, target: Target, mixture: Mixture, points: Points) -> None:
     """The points of the boundaries that are nearest to the origin of standard normal space."""
-    u = target.space.independent(floats(points.scores))
+    u = target.space.independent(points.scores)
+    distances = squared_norms(u)
     fitted = [each.mean for each, share in zip(mixture.components, mixture.shares, strict=True) if share > 0.03]
     starts = sorted((mean for mean in fitted if mean.any()), key=lambda mean: mean @ mean)[:3]
+
+    def likeliest(inside: ArrayLike) -> Array | None:
+        places = np.flatnonzero(inside)
+        return floats(u[:, places[distances[places].argmin()]]) if len(places) else None
 
     def of_modes(modes: Sequence[int]) -> Array | None:
         def margins(u: Array) -> Array:
@@ -29,9 +35,9 @@ def add_design_points(findings: Findings, target: Target, mixture: Mixture, poin
         side = 1
         if (margins(np.zeros((len(u), 1))) <= 0).all():
             side, modes = -1, modes[:1]
-        return _nearest(target, margins, u[:, (side * points.modes[list(modes)] <= 0).all(axis=0)], [])
+        return _nearest(target, margins, likeliest((side * points.modes[list(modes)] <= 0).all(axis=0)), [])
 
-    nearest = _nearest(target, target, u[:, target.hits(points.margins)], starts)
+    nearest = _nearest(target, target, likeliest(target.hits(points.margins)), starts)
     found: dict[str, Array | None] = {}
     if len(target.modes) > 1 and findings.modes and target.remaining() > 200:
         for mode in np.argsort(-findings.modes.pf.value[: len(target.modes)])[:MOST_MODES]:
@@ -46,15 +52,15 @@ def add_design_points(findings: Findings, target: Target, mixture: Mixture, poin
     findings.mode_points = {name: target.values(u[:, None])[:, 0] for name, u in found.items() if u is not None}
 
 
-def _nearest(target: Target, function: Function, inside: Array, starts: Sequence[Array]) -> Array | None:
-    """Of the region where every row of the function is at most 0, in which the points `inside` lie."""
+def _nearest(target: Target, function: Function, inside: Array | None, starts: Sequence[Array]) -> Array | None:
+    """Of the region where every row of the function is at most 0, in which the point `inside` lies."""
 
     def worst(u: Array) -> Array:
         return floats(np.atleast_2d(function(u)).max(axis=0))
 
-    if not inside.size:
+    if inside is None:
         return None
-    best: Array = inside[:, squared_norms(inside).argmin()]
+    best = inside
     for start in [best, *starts]:
         iterations = min((target.remaining() - 200) // (len(best) + 12) - 2, 30)
         if iterations < 3:
