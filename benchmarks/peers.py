@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,8 +15,6 @@ from scipy import stats
 from scipy.special import ndtri
 
 import rsnb
-from rsnb.models.formula import Formula
-from rsnb.models.python_file import FileFunction
 from rsnb.numerics.arrays import Array
 from rsnb.problem.problem import formulation
 
@@ -40,16 +39,18 @@ OPENTURNS_LAWS: dict[str, Callable[[Any], Any]] = {
 
 def crisp_margin(problem: rsnb.Problem) -> Model:
     """The bare vectorised model, without the checks and the counting that `analyze` pays for."""
-    source = formulation(problem).written
-    is_formula = isinstance(source, str)
-    model = Formula(source, problem.inputs) if is_formula else np.vectorize(FileFunction(source.path, source.function))
-    return lambda x: (
-        formulation(problem).limit.sign
-        * (
-            model(**{**problem.inputs, **dict(zip(formulation(problem).marginals, x, strict=True))})
-            - formulation(problem).limit.threshold
-        )
-    )
+    form = formulation(problem)
+    runner = form.model.open(ExitStack())  # a formula or a function holds nothing to release
+    assert runner.function is not None
+    model = runner.function if runner.arrays else np.vectorize(runner.function)
+
+    def margins(x: Array) -> Array:
+        inputs = {**problem.inputs, **dict(zip(form.marginals, x, strict=True))}
+        given = model(**{runner.keyword(name): inputs[name] for name in runner.takes})
+        outputs = np.array([given[name] for name in form.system.outputs]) if isinstance(given, dict) else given[None]
+        return form.system.rule.margin(form.system.margins(x, outputs))
+
+    return margins
 
 
 def margin(problem: rsnb.Problem, crisp: Model | None = None) -> Model:
