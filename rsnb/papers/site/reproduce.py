@@ -22,7 +22,7 @@ REPRODUCTIONS = (
     "quadratic", "crane_beam", "cantilever_tube", "cracked_membrane", "vehicle_frame", "roof_truss", "composite_beam",
     "correlated_inputs", "screening",
 )  # fmt: skip
-BUNDLED = (*REPRODUCTIONS, "tour", "my_problem")
+BUNDLED = (*REPRODUCTIONS, "tour", "dike", "sizing", "my_problem")
 HOUR = 3600
 PATIENCE = 7 * 24 * HOUR  # for one cell, where it may be calling the user's own solver
 
