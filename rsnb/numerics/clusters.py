@@ -40,7 +40,7 @@ def _k_means(u: Array, mass: Array, count: int, rng: np.random.Generator) -> tup
     for _ in range(8):
         labels = (lifted @ np.vstack([centres, -squared_norms(centres) / 2])).argmax(axis=1)
         sizes = np.bincount(labels, mass)
-        centres = np.array([np.bincount(labels, row) for row in weighted])[:, sizes > 0] / sizes[sizes > 0]
+        centres = weighted @ np.eye(len(sizes))[:, sizes > 0].take(labels, axis=0) / sizes[sizes > 0]
         sizes = sizes[sizes > 0]
     return centres, sizes
 

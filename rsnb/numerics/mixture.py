@@ -22,7 +22,7 @@ DEFENSIVE_WIDTH, AXIS_WIDTH = 2.0, 3.5
 # Ratios of densities are summed in single precision, whose exp is four times as fast. Their logarithms are cut to this
 # range: the defensive share drowns any lesser term, and a greater one leaves a weight below 1e-32.
 LOG_RATIOS = (-40, 80)
-BLOCK = 2**16  # numbers, which stay in the processor's cache
+BLOCK = 8192  # points, whose terms stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -101,9 +101,7 @@ class Mixture:
             reached, beyond = beyond, cube[0] > start
             chosen = np.flatnonzero(reached ^ beyond)
             if index < len(starts) - 2:
-                placed = self.components[index // 3].place(u.take(chosen, axis=1), index % 3)
-                for row, values in zip(u, placed, strict=True):  # twice as fast as all rows at once
-                    row[chosen] = values
+                u[:, chosen] = self.components[index // 3].place(u.take(chosen, axis=1), index % 3)
         u[:, chosen] *= DEFENSIVE_WIDTH
         chosen = np.flatnonzero(beyond)
         axis = np.clip((1 - cube[0, chosen]) / self.parts[-1] * len(u), 0, len(u) - 1).astype(int)
@@ -113,10 +111,8 @@ class Mixture:
 
     def weights(self, u: Array) -> Array:
         """The standard normal density over the mixture's."""
-        step = max(BLOCK // len(u), 1024)
-        return np.concatenate(
-            [1 / self._ratios(u[:, start : start + step]) for start in range(0, u.shape[1] + 1, step)]
-        )
+        blocks = np.array_split(u, max(u.shape[1] // BLOCK, 1), axis=1)
+        return np.concatenate([1 / self._ratios(block) for block in blocks])
 
     def _ratios(self, u: Array) -> Array:
         norms, size, parts = squared_norms(u), len(u), self.parts.astype(np.float32)
