@@ -3,8 +3,10 @@
 `python tests/notebooks/key_numbers.py [NAME ...]` runs the notebooks, by default all, and stores these outputs anew.
 """
 
+import re
 import sys
 import tempfile
+from decimal import Decimal
 from pathlib import Path
 
 import nbformat
@@ -26,6 +28,13 @@ def checked_cells(notebook):
 def key_numbers(notebook):
     """A kernel may send a cell's text in any number of pieces."""
     return ["".join(output.text for output in cell.outputs) for cell in checked_cells(notebook)]
+
+
+def agree(fresh, stored):
+    """Word for word, but a number with a fraction may be off by one in its last digit, as rounding can make it."""
+    fresh, stored = (re.split(r"(-?\d+\.\d+(?:e[-+]\d+)?)", "".join(texts)) for texts in (fresh, stored))
+    pairs = zip(map(Decimal, fresh[1::2]), map(Decimal, stored[1::2]), strict=True)
+    return fresh[::2] == stored[::2] and all(abs(a - b) <= Decimal(1).scaleb(b.as_tuple().exponent) for a, b in pairs)
 
 
 def refresh(names):

@@ -7,7 +7,7 @@ import sys
 
 import nbformat
 import pytest
-from key_numbers import key_numbers, read
+from key_numbers import agree, key_numbers, read
 from playwright.sync_api import sync_playwright
 
 import rsnb
@@ -88,7 +88,7 @@ def test_it_runs(site, name):
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_its_key_numbers_are_those_that_it_is_stored_with(site, name):
-    assert key_numbers(read(name, site)) == key_numbers(read(name)), "key_numbers.py stores them anew"
+    assert agree(key_numbers(read(name, site)), key_numbers(read(name))), "key_numbers.py stores them anew"
 
 
 def test_each_kernel_leaves_room_in_binders_two_gigabytes(run):

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from key_numbers import FOLDER, checked_cells, read
+from key_numbers import FOLDER, agree, checked_cells, read
 
 from rsnb.papers.site.reproduce import BUNDLED
 
@@ -47,6 +47,19 @@ def test_private_names_are_seen(source, found):
 @pytest.mark.parametrize("name", BUNDLED)
 def test_only_public_names_are_used(name):
     assert not private_names("\n".join(cell.source for cell in read(name).cells if cell.cell_type == "code"))
+
+
+@pytest.mark.parametrize(
+    ("fresh", "same"),
+    [
+        ("x1 2.99 1.9e-03 22", True),
+        ("x1 2.98 2.0e-03 22", False),
+        ("x1 3.00 2.0e-04 22", False),
+        ("x1 3.00 2.0e-03 23", False),
+    ],
+)
+def test_only_rounding_may_change_a_key_number(fresh, same):
+    assert agree([fresh], ["x1 3.00 2.0e-03 22"]) == same
 
 
 def test_every_notebook_is_known():
