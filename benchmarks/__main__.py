@@ -15,7 +15,18 @@ from threadpoolctl import threadpool_limits
 import rsnb
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
-DEFAULT = ("accuracy", "scaling", "coverage", "kriging", "methods", "screening", "fitting")
+DEFAULT = (
+    "accuracy",
+    "scaling",
+    "coverage",
+    "systems",
+    "sizing",
+    "kriging",
+    "reuse",
+    "methods",
+    "screening",
+    "fitting",
+)
 ON_REQUEST = ("kriging_safety", "explorer")  # the first is long, and the second needs a browser
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 
 import rsnb
 from rsnb.files.bundled import folder
@@ -127,3 +129,44 @@ def hidden(problem: rsnb.Problem) -> rsnb.Problem:
         named = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in form.model.takes]
         model.__signature__ = inspect.Signature(named)
     return replace(problem, **{form.field: model}, expensive=True)
+
+
+def margin_case() -> Case:
+    """R − S, with its exact pf."""
+    inputs = {"R": rsnb.Normal(mean=100, std=10), "S": rsnb.Normal(mean=50, std=10)}
+    return Case(rsnb.Problem(inputs=inputs, limit_state="R - S"), float(norm.sf(50 / 200**0.5)), pd.DataFrame())
+
+
+def diverging() -> tuple[rsnb.Problem, float]:
+    """R − S by a solver that gives up where S + 8 e > 78; and the exact probability of that or of failure."""
+
+    def solver(R: float, S: float, e: float) -> float:
+        if S + 8 * e > 78:
+            raise RuntimeError("no convergence")
+        return R - S
+
+    inputs = {**margin_case().problem.inputs, "e": rsnb.Normal(mean=0, std=1)}
+    safe = norm(50, 10).expect(lambda S: norm.sf(S, 100, 10) * norm.cdf((78 - S) / 8))
+    return rsnb.Problem(inputs=inputs, limit_state=solver, expensive=True), 1 - safe
+
+
+# For Kriging with the model hidden: calls, and the error that they allow in pf and in every column.
+BUDGETS = {
+    "quadratic": (25, 0.03, 0.03),
+    "cracked_membrane": (40, 0.03, 0.03),
+    "crane_beam_1": (45, 0.03, 0.03),
+    "crane_beam_2": (15, 0.01, 0.02),
+    "roof_truss": (30, 0.01, 0.02),
+    "cantilever_tube": (30, 0.01, 0.02),
+    "RP28": (40, 0.03, 0.03),
+    "oscillator": (50, 0.03, 0.03),
+    "RP8": (60, 0.03, 0.03),
+    "RP14": (60, 0.03, 0.03),
+    "four_branch": (80, 0.03, 0.03),
+    "composite_beam": (80, 0.01, 0.02),
+    "vehicle_frame": (100, 0.05, 0.05),
+}
+# The calls by which it must stop by itself, within 5%.
+OWN_STOPS = {"R − S": 16, "roof_truss": 45, "composite_beam": 100}
+# For a system: the calls for 2% on pf and 0.03 on each share, and those by which it must stop.
+SYSTEM_BUDGETS = defaultdict(lambda: (25, 40), warren_truss=(60, 90))

@@ -62,3 +62,30 @@ def linear_case(weights: Sequence[float], beta: float, *, lognormal: bool = Fals
         correlation={(x, y): correlation for i, x in enumerate(names) for y in names[:i] if correlation},
     )
     return Case(problem, pf, pd.DataFrame(indices, names))
+
+
+def plane_system(seed: int) -> tuple[rsnb.Problem, float]:
+    """Two to six planes in random directions, with scales from 1e-6 to 1e6, under a random rule; and the exact pf.
+
+    Every plane leans on one common input and on inputs of its own; given the common one, they fail independently.
+    """
+    rng = np.random.default_rng(seed)
+    count, inputs, modes, given = int(rng.integers(2, 7)), ["c"], {}, []
+    kind = rng.choice(["or", "and", "at_least", "mixed"])
+    for mode in range(count):
+        beta = rng.uniform(2.5, 4.5) if kind == "or" or (kind == "mixed" and not mode) else rng.uniform(1, 2.5)
+        lean, own = rng.uniform(-0.3 if kind != "or" else -0.9, 0.9), rng.standard_normal(rng.integers(1, 4))
+        own *= np.sqrt(1 - lean**2) / np.linalg.norm(own)
+        inputs += (names := [f"x{mode}_{i}" for i in range(len(own))])
+        terms = " + ".join(f"{weight} * {name}" for weight, name in zip([lean, *own], ["c", *names], strict=True))
+        modes[f"m{mode}"] = f"{10 ** rng.uniform(-6, 6)} * ({beta} - ({terms}))"
+        given.append(ndtr((lean * SCORES - beta) / np.sqrt(1 - lean**2)))
+    needed = {"or": 1, "and": count, "at_least": max(count // 2, 2), "mixed": count - 1}[kind]
+    mixed = bool(kind == "mixed")
+    counts = [np.ones(len(SCORES))]  # the probability that none, one, two ... have failed
+    for chance in given[mixed:]:
+        counts = [a * (1 - chance) + b * chance for a, b in zip([*counts, 0], [0, *counts], strict=True)]
+    fails = sum(counts[needed:])
+    system = "m0 or " * int(mixed) + f"at_least({needed}, {', '.join(list(modes)[int(mixed) :])})"
+    problem = rsnb.Problem(inputs=dict.fromkeys(inputs, rsnb.Normal(mean=0, std=1)), modes=modes, system=system)
+    return problem, float(MASSES @ (given[0] + (1 - given[0]) * fails if mixed else fails))

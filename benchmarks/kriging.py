@@ -4,35 +4,21 @@ import math
 import os
 import time
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 
 import rsnb
 from benchmarks import peers
-from benchmarks.cases import Case, all_cases
+from benchmarks.cases import BUDGETS, OWN_STOPS, SYSTEM_BUDGETS, Case, all_cases, hidden, margin_case, system_cases
 from benchmarks.measure import SEEDS, Trial, timed, trial
-from benchmarks.tables import percent, table, target
+from benchmarks.tables import Row, percent, table, target, verdict
 
-# The calls allowed, and the error allowed.
-BUDGETS = {
-    "quadratic": (25, 0.03),
-    "cracked_membrane": (40, 0.03),
-    "crane_beam_1": (45, 0.03),
-    "crane_beam_2": (45, 0.03),
-    "roof_truss": (60, 0.03),
-    "cantilever_tube": (80, 0.03),
-    "RP28": (40, 0.03),
-    "oscillator": (50, 0.03),
-    "RP8": (60, 0.03),
-    "RP14": (60, 0.03),
-    "four_branch": (80, 0.03),
-    "composite_beam": (190, 0.05),
-    "vehicle_frame": (100, 0.05),
-}
-OWN_STOPS = {"roof_truss": (99, 0.05), "composite_beam": (199, 0.05)}
 PEER_SIZES = (2**16, 2**18)
 SLEEP, JOBS, SLEEPING_CALLS = 0.2, 4, 40
 
@@ -86,16 +72,37 @@ def workers() -> Iterator[str]:
     )
 
 
+def systems() -> Iterator[Row]:
+    for name, case in system_cases().items():
+        budget, stop = SYSTEM_BUDGETS[name]
+        for form, problem in (("modes", hidden(case.problem)), ("one formula", case.as_one_formula)):
+            run = partial(rsnb.analyze, problem, "kriging", indices=[], progress=False)
+            short = pd.DataFrame(case.errors(run(seed=seed, max_calls=budget)) for seed in SEEDS).median()
+            alone = [run(seed=seed) for seed in SEEDS]
+            calls, error = median(each.calls for each in alone), median(case.errors(each)["pf"] for each in alone)
+            stops = calls <= stop and error <= 0.05 and all(each.status == "converged" for each in alone)
+            yield {
+                "System": f"{name}, {form}",
+                "Budget": str(budget),
+                "`pf` error": percent(short["pf"]),
+                "`share`": f"{short['share']:.3f}",
+                "Stops at": f"{calls:.0f} (≤ {stop})",
+                "`pf` error then": percent(error),
+                "Verdict": verdict(short["pf"] <= 0.02 and short["share"] <= 0.03 and stops),
+            }
+
+
 def report() -> Iterator[str]:
-    cases = all_cases()
-    trials = {name: trial(cases[name], "kriging", max_calls=calls) for name, (calls, _) in BUDGETS.items()}
+    cases = all_cases() | {"R − S": margin_case()}
+    dear = {name: replace(case, problem=hidden(case.problem)) for name, case in cases.items()}
+    trials = {name: trial(dear[name], max_calls=calls) for name, (calls, *_) in BUDGETS.items()}
     yield table(
-        {"Problem": name} | trials[name].judged(error, most_calls=calls) for name, (calls, error) in BUDGETS.items()
+        {"Problem": name} | trials[name].judged(columns, pf, calls) for name, (calls, pf, columns) in BUDGETS.items()
     )
     yield "Left to stop by itself:"
     yield table(
-        {"Problem": name} | trial(cases[name], "kriging").judged(error, most_calls=calls)
-        for name, (calls, error) in OWN_STOPS.items()
+        {"Problem": name} | trial(dear[name]).judged(0.05, most_calls=calls) for name, calls in OWN_STOPS.items()
     )
+    yield table(systems())
     yield from beside_openturns(cases["roof_truss"], trials["roof_truss"])
     yield from workers()

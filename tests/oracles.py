@@ -1,7 +1,6 @@
 """Values that do not come from rsnb's estimators: reference files, and the closed forms of linear margins."""
 
 import itertools
-import json
 import math
 from pathlib import Path
 
@@ -12,32 +11,21 @@ from scipy.special import ndtr
 from scipy.stats import norm
 
 import rsnb
+from benchmarks.cases import Case, all_cases, formula_cases, paper_cases
 
 ROOT = Path(__file__).parents[1]
-BENCHMARKS = json.loads((ROOT / "benchmarks" / "problems.json").read_text())
-PAPER_CASES = sorted(path.parent.name for path in ROOT.glob("paper_cases/*/reference.json"))
-FORMULA_CASES = [name for name in [*PAPER_CASES, *BENCHMARKS] if name != "vehicle_frame"]
+PAPER_CASES = list(paper_cases())
+FORMULA_CASES = list(formula_cases(all_cases()))
 
 
 def case(name):
     """The problem, its pf and its indices."""
-    if name in BENCHMARKS:
-        reference, problem = BENCHMARKS[name], rsnb.Problem.from_dict(BENCHMARKS[name]["problem"])
-    else:
-        reference = json.loads((ROOT / "paper_cases" / name / "reference.json").read_text())
-        problem = rsnb.paper_case(name)
-    return problem, reference["pf"], pd.DataFrame(reference["indices"]).T
+    found = all_cases()[name]
+    return found.problem, found.pf, found.indices
 
 
 def errors(result, pf, indices):
-    """Of pf, relative; of total and shapley, absolute; of the other columns, relative to their largest entry."""
-    found = {"pf": abs(result.pf / pf - 1)}
-    for name in indices.columns.intersection(result.indices.columns):
-        exact = indices[name].dropna()
-        scale = indices["main" if name.startswith("main") else name].abs().max()
-        scale = 1 if name in ("total", "shapley") else max(scale, pf * (1 - pf) * name.endswith("sensitivity"))
-        found[name] = np.abs((result.indices[name][exact.index] - exact).to_numpy()).max() / scale
-    return pd.Series(found)
+    return pd.Series(Case(result.problem, pf, indices).errors(result))
 
 
 def median_errors(problem, pf, indices, /, *method, **options):

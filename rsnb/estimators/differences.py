@@ -27,8 +27,9 @@ def differences(
     marginal, depths = target.space.marginals[row], np.abs(points.margins)
     order = np.lexsort((points.scores[row], points.replicate))  # so that the picks spread evenly over the input
 
-    def crossings(need: Array, count: int, step: float) -> tuple[Array, Array, Array]:
-        """The points picked, the probability that each brings into the event, and its standardised value."""
+    def crossings(need: Array, count: int, step: float) -> tuple[Array, Array, Array, Array]:
+        """The points picked, the probability that each brings into the event, its standardised value, and how far
+        a step moves its margin."""
         chances = _chances(points.weights * need, count)
         picked = order[np.unique(systematic_choice(chances[order], round(chances.sum()), rng))]
         x, width = target.space.values(points.scores[:, picked]), 2 * step * marginal.std
@@ -36,22 +37,25 @@ def differences(
         low = np.clip(x[row] - width / 2, marginal.support[0], marginal.support[1] - width)
         sides = []
         for x[row] in (low, np.minimum(low + width, marginal.support[1])):
-            sides.append(floats(target.hits(target.margins(x))))
-        return picked, (sides[1] - sides[0]) * points.weights[picked] / chances[picked], standard
+            sides.append(target.margins(x))
+        changes = (floats(target.hits(sides[1])) - target.hits(sides[0])) * points.weights[picked] / chances[picked]
+        return picked, changes, standard, np.abs(sides[1] / 2 - sides[0] / 2)
 
     # Safe points carry nearly all the weight, but those that can change sides weigh about as much as failing ones.
     heaviest = np.quantile(points.weights[target.hits(points.margins)], 0.9)
     even, step = np.minimum(1, heaviest / (points.weights + 1e-300)), LONGEST_STEP
     for _ in range(4):
-        picked, changes, _ = crossings(even, int(calls * PILOT / 2), step)
+        picked, changes, _, moves = crossings(even, int(calls * PILOT / 2), step)
         change = np.abs(changes).sum() / (2 * REPLICATES * probability)
         shrinking = float(np.clip(CHANGE / max(change, CHANGE), 0.03, 1))
-        band, step = depths[picked[changes != 0]].max(initial=0) * shrinking, step * shrinking
+        near = depths[picked] <= np.quantile(depths[picked], 0.25, method="lower")
+        band = depths[picked[changes != 0]].max(initial=np.quantile(moves[near], 0.9, method="lower"))
+        band, step = band * shrinking, step * shrinking
         if change < 2 * CHANGE:
             break
     need = np.where(depths / 1.2 <= band, 1, OUTSIDE * even)
     count = min(calls * (1 - 4 * PILOT) / 2, np.count_nonzero(need == 1) * 1.2 + 1024)
-    picked, changes, standard = crossings(need, int(count), step)
+    picked, changes, standard, _ = crossings(need, int(count), step)
     slopes = [np.bincount(points.replicate[picked], changes * rate, REPLICATES) for rate in (1, standard)]
     both = Estimate.from_replicates(np.array(slopes) / (2 * step) * (-1 if target.survival else 1))
     curvature = np.abs(both.value).max() * CHANGE**2 / 4

@@ -1,7 +1,7 @@
 """Which mode governs, and which input: what a weighted sample says about the modes of a system."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Modes:
     names: Sequence[str]
     pf: Estimate
     share: Array  # the probability that the mode has failed, given that the system has
+    unfound: Mapping[str, float] = field(default_factory=dict)  # how far down a search for each found no failure
 
     def shortfall(self, pf: float, precision: float, targets: Sequence[str] = ()) -> Array:
         """Each interval over what it should be. A mode with a target must be as precise as the system."""

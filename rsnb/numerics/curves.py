@@ -118,13 +118,12 @@ class Curves:
         scores, curve, kernel = options[int(np.argmin(losses))]
         spread = STUDENT * (event @ kernel - curve * (base @ kernel)).std(axis=0, ddof=1) / np.sqrt(REPLICATES)
         # Averaging the curve over each bin and smoothing it once more shows how much the first time has bent it.
-        cells, even = (
-            np.linspace(-1, 1, 5)[:, None] * np.gradient(centres) * 0.4 if len(curve) > 1 else 0,
-            curve + 1e-300,
-        )
-        again = np.exp(np.interp(np.atleast_2d(centres + cells), scores, np.log(even))).mean(axis=0)
+        across = np.linspace(-0.4, 0.4, 5)[:, None] * (np.gradient(centres) if len(curve) > 1 else 0)
+        again = np.exp(np.interp(centres + across, scores, np.log(curve + 1e-300))).mean(axis=0)
         bias = np.abs((again * mass) @ kernel - curve)
-        unseen = self._resolution(self.event[row]) * kernel.max(axis=0)
+        # Where few points fell, the replicates may agree by chance.
+        sparse = np.count_nonzero(event, axis=0) < REPLICATES / 2
+        unseen = self._resolution(self.event[row]) * kernel.max(axis=0) * sparse
         return scores, np.clip(curve, 0, 1), np.sqrt(spread**2 + bias**2 + unseen**2)
 
     def unsmoothed(self, row: int) -> tuple[Array, Array, Array]:

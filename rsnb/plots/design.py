@@ -27,6 +27,7 @@ from rsnb.plots.sizing import (
 from rsnb.problem.problem import formulation
 from rsnb.results import wording
 from rsnb.results.design import Design, target_table, verdict
+from rsnb.results.sweep import key_column
 from rsnb.results.targets import targets
 
 MOST_LABELS = 24
@@ -48,7 +49,10 @@ def as_html(design: Design) -> str:
 
 def tried(design: Design) -> Panel | None:
     """Over the one or two keys that were varied; for more, and for a catalogue, over the cost."""
-    wanted, keys = targets(design.target_beta, formulation(design.problem).system.names), list(design.values.index)
+    wanted, keys = (
+        targets(design.target_beta, formulation(design.problem).system.names),
+        list(map(key_column, design.values.index)),
+    )
     if design.trials.empty or not np.isfinite(design.trials[list(map(column, wanted))]).any(axis=None):
         return None
     listed = design.values.name is not None
@@ -62,7 +66,7 @@ def tried(design: Design) -> Panel | None:
         curves = curves_of(design.problem, trials, wanted)
         entries = draw_curves(axes, trials[key], curves, linestyle="none" if key == "cost" else "-")
         checked = wording.against_targets(design.result, design.target_beta)["beta"]
-        x = design.values.get(key, design.cost)
+        x = design.values.rename(key_column).get(key, design.cost)
         axes.axvline(x, color=RED, linewidth=0.8)
         entries += _chosen(axes, design, np.full(len(checked), x), checked)
         axes.set_xlabel(key_label(design.problem, key))
@@ -101,7 +105,7 @@ def _name_rows(axes: Axes, design: Design, wanted: Targets) -> None:
 
 def _contours(design: Design, wanted: Targets) -> Panel | None:
     slack = _slack(design, wanted).min(axis="columns").dropna()
-    points = design.trials.loc[slack.index, design.values.index].to_numpy(float)
+    points = design.trials.loc[slack.index, design.values.index.map(key_column)].to_numpy(float)
     if len(points) < 3 or np.linalg.matrix_rank(scaled := (points - points[0]) / (np.ptp(points, 0) + 1e-300)) < 2:
         return None
     mesh = Triangulation(points[:, 0], points[:, 1], Delaunay(scaled).simplices)  # whatever the units of the keys

@@ -15,7 +15,7 @@ from rsnb.reports.description import model_text, without_folders
 from rsnb.results.design import Design
 from rsnb.results.result import Result, evidence
 from rsnb.results.screening import Screening, settings_of
-from rsnb.results.sweep import Sweep
+from rsnb.results.sweep import INPUT, Sweep
 from rsnb.studies.analyze import METHODS
 
 WIDTH = 96  # characters that fit a printed line
@@ -54,7 +54,7 @@ def of_design(design: Design) -> Recipe:
 
 
 def of_sweep(sweep: Sweep) -> Recipe:
-    values = {key: sweep.table[key].drop_duplicates().tolist() for key in sweep.keys}
+    values = {key.removeprefix(INPUT): sweep.table[key].drop_duplicates().tolist() for key in sweep.keys}
     arguments = ["problem", repr(values), *_keywords({"method": sweep.method, "seed": sweep.seed})]
     return _recipe(sweep.problem, SWEEP, _call("curve = rsnb.sweep", arguments))
 

@@ -89,7 +89,11 @@ def verdict(design: Design) -> list[str]:
     chosen = values if design.values.name is None else f"{design.values.name} ({values})"
     cost = "" if math.isnan(design.cost) else f", at a cost of {design.cost:.6g}"
     opening = "Design" if design.status == "converged" else "Best design found"
-    return list(filter(None, [f"{opening}: {chosen}{cost}.", wording.how(design), wording.governing(design.result)]))
+    deciding = wording.governing(design.result)
+    if isinstance(design.target_beta, Mapping) and len(design.target_beta) > 1:
+        room = wording.against_targets(design.result, design.target_beta).eval("beta - target").dropna()
+        deciding = f"Nearest to its target: {room.idxmin()}." if len(room) else ""
+    return list(filter(None, [f"{opening}: {chosen}{cost}.", wording.how(design), deciding]))
 
 
 def target_table(design: Design) -> pd.DataFrame:

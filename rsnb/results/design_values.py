@@ -42,7 +42,8 @@ def design_values(
     with np.errstate(divide="ignore", invalid="ignore"):
         alpha = -scores[: space.inputs] / beta + 0.0
         factor = np.where(alpha > 0, characteristic / values, values / characteristic)
-    factor[~np.isfinite(factor) | (factor <= 0)] = np.nan  # a ratio means nothing across 0
+    # A ratio means nothing across 0, nor for an input that is neither a load nor a resistance here.
+    factor[~np.isfinite(factor) | (factor <= 0) | (np.abs(alpha) < 1e-6)] = np.nan
     columns = {"value": values, "alpha": alpha, "characteristic": characteristic, "factor": factor}
     return pd.DataFrame(columns, index=space.names[: space.inputs])
 

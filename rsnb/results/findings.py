@@ -119,6 +119,8 @@ class Findings:
     def _mode_table(self, modes: Modes) -> pd.DataFrame:
         pf = modes.pf if self.bounded else modes.pf.allowing(np.nan, np.nan)
         bounded = np.clip([pf.value, pf.value - pf.below, pf.value + pf.above], 0, 1)
+        for name, least in modes.unfound.items():
+            bounded[1:, modes.names.index(name)] = 0, least
         return mode_table(modes.names, bounded[0], bounded[1], bounded[2], np.clip(modes.share, 0, 1))
 
 

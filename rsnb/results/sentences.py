@@ -188,7 +188,7 @@ KINDS = {
     "requirement_in_the_way": Kind("infeasible", "The requirement {text} is in the way."),
     "bound_in_the_way": _note("{key} is at its {side} bound, {value:g}.", "Widen the bounds."),
     "bound_decided": _note("The {side} bound of {key}, {value:g}, decided this design, not the target alone."),
-    "mode_never_fails": _note("No failure of the mode {name} was found, down to a probability of 1e-18."),
+    "mode_never_fails": _note("No failure of the mode {name} was found; its upper bound says how far the search went."),
     # Screening.
     "bounds_move": _note("The distribution of {names} is shifted or stretched whole, so its bounds move too."),
     "undefined_effects": _note("The margin is undefined at {count:,} points; the effects that need them are left out."),

@@ -15,6 +15,8 @@ from rsnb.results.targets import Target
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+INPUT = "input "
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Sweep:
@@ -25,7 +27,7 @@ class Sweep:
     problem : Problem
         As it was given.
     keys : tuple of str
-        What was varied.
+        The columns of `table` that were varied. A key that is named like another column gets "input " before it.
     table : DataFrame
         A row a point: the values, `pf` with its `lower` and `upper` 95% bounds, `beta`, `status`, and `beta_<mode>`.
     status, notes, calls, method, seed
@@ -85,6 +87,12 @@ class Sweep:
         head = "\n".join(filter(None, [self.problem.title, wording.how(self)]))
         notes = "\n".join(f"Note: {note}" for note in self.notes)
         return wording.printable("\n\n".join(filter(None, [head, cells(self).to_string(index=False), notes])))
+
+
+def key_column(key: str) -> str:
+    """Its heading must differ from those of the results: `beta` is also the name of an angle."""
+    taken = key in ("pf", "lower", "upper", "beta", "status", "cost") or key.startswith("beta_")
+    return INPUT * taken + key
 
 
 def cells(sweep: Sweep) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import runpy
 import numpy as np
 import pandas as pd
 import pytest
-from case_errors import errors, reference
+from oracles import case, errors
 from scipy import stats
 
 import rsnb
@@ -54,16 +54,16 @@ def test_the_reference_belongs_to_this_model():
     factors = np.column_stack([1 + 0.1 * scores[:, :5], np.exp(spread * scores[:, 5] - spread**2 / 2)])
     found = np.array([frequency(*row, MEANS["E"], MEANS["rho"]) for row in factors * list(MEANS.values())[:6]])
     pf = stats.norm.cdf(np.log(20 / found) / (spread / math.sqrt(2))).mean()
-    assert pf == pytest.approx(reference("vehicle_frame")[0], rel=0.1)
+    assert pf == pytest.approx(case("vehicle_frame")[1], rel=0.1)
 
 
 def test_kriging_is_within_five_percent_in_a_hundred_calls():
     results = [rsnb.analyze(PROBLEM, seed=seed, max_calls=100) for seed in (1, 2, 3)]
     assert all(result.method == "kriging" and result.calls <= 100 for result in results)
-    found = pd.DataFrame([errors(result, *reference("vehicle_frame")) for result in results]).median(skipna=False)
+    found = pd.DataFrame([errors(result, *case("vehicle_frame")[1:]) for result in results]).median(skipna=False)
     assert len(found) == 6 and (found < 0.05).all(), found
 
 
 def test_maxent_is_within_ten_percent():
-    found = errors(rsnb.analyze(PROBLEM, "maxent"), *reference("vehicle_frame"))
+    found = errors(rsnb.analyze(PROBLEM, "maxent"), *case("vehicle_frame")[1:])
     assert len(found) == 3 and (found < 0.1).all(), found

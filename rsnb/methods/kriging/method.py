@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
 from rsnb import checks
@@ -145,6 +146,10 @@ def _sampled(learner: Learner) -> Findings:
     fine = replace(request, precision=float(np.clip(request.precision / 2, 0.002, 0.01)))
     findings = sample_stand_in(evaluator.problem, survey.target, model, fine, learner.rng)
     findings.diagnostics = findings.diagnostics.without("imprecise")  # that was at a finer precision than is asked for
+    if findings.modes:  # a surrogate vouches only for as far as its runs have explored
+        findings.modes = replace(
+            findings.modes, unfound=dict.fromkeys(findings.modes.unfound, float(ndtr(-learner.reach)))
+        )
     if findings.basis:
         findings.basis = replace(findings.basis, precision=request.precision, explored=OVERSHOOT * learner.reach)
         add_uncertainty(findings, survey, request.columns, learner.rng)

@@ -29,6 +29,7 @@ class Parts:
     components: list[Component] = field(default_factory=list)
     shares: list[float] = field(default_factory=list)
     cut_sets: list[search.Found] = field(default_factory=list)
+    unfound: list[str] = field(default_factory=list)  # modes with a target, of which a whole search found nothing
 
 
 @dataclass

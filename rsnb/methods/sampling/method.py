@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from rsnb.methods.base import Method, Request
 from rsnb.methods.sampling.adaptation import adapt
 from rsnb.methods.sampling.completion import Plan, complete
 from rsnb.methods.sampling.drawing import Drawing, Report, mixture_proposal
-from rsnb.methods.sampling.parts import search_parts
+from rsnb.methods.sampling.parts import WHOLE_SEARCH, search_parts
 from rsnb.numerics import search
 from rsnb.numerics.arrays import Array, floats
 from rsnb.numerics.sobol import power_of_two
@@ -97,7 +98,9 @@ def sample(
     size, budget = target.space.size, target.remaining()
     adapted = adapt(target, u, target.facing(target.combined(margins)), int(0.45 * budget), rng, parts)
     if adapted is None:
-        limit = f"a probability of {search.SMALLEST:g}" if budget > 60 * u.shape[1] else "the end of its budget"
+        limit = (
+            f"a probability of {search.SMALLEST:g}" if budget > WHOLE_SEARCH * u.shape[1] else "the end of its budget"
+        )
         return nothing_found(target.survival, f"by a search down to {limit}, nor at any likelier point")
     plan = Plan.make(problem, request, target.remaining())
     for refits in range(MOST_REFITS + 1):
@@ -115,6 +118,13 @@ def sample(
         adapted.refit(target.space.independent(floats(hits.scores)), hits.weights, float(drawing.event.value), rng)
     drawing.finish(plan.least, plan.reserve, report)
     findings = complete(problem, drawing, adapted.mixture, plan, rng)
+    if findings.modes:
+        unseen = compress(findings.modes.names, np.isnan(findings.modes.pf.value))
+        findings.modes = replace(
+            findings.modes, unfound={name: search.SMALLEST for name in unseen if name in parts.unfound}
+        )
+        for name in findings.modes.unfound:
+            findings.flag("mode_never_fails", name=name)
     if not adapted.confirms(float(drawing.event.value), drawing.count):
         findings.flag("search_disagrees")
     return findings

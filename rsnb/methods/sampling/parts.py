@@ -17,6 +17,7 @@ from rsnb.numerics.sobol import power_of_two
 
 MOST_CUT_SETS = 12  # the search on the system's own margin finds the rest
 PART_POINTS = 1024  # in each level of a search; the system's refits mend what so few leave rough
+WHOLE_SEARCH = 60  # levels' worth of calls, with which a search reaches its least probability
 RARE_SHARE = 0.15  # of a notable mode's points, for one that counts only if a what-if moves its limit
 FAINTEST = 0.02  # of a part's points; its components with fewer are left out
 
@@ -49,6 +50,8 @@ def search_parts(
     for modes in cut_sets:
         if own[list(modes)].min() > NOTABLE * pf and (len(modes) == 1 or len(chances) < len(own) + MOST_CUT_SETS):
             pf = max(pf, search(modes))
+    exhausted = [target.modes[modes[0]] for modes, adapted in searched.items() if len(modes) == 1 and not adapted]
+    parts.unfound = [name for name in exhausted if name in targets and each > WHOLE_SEARCH * count]
     for modes, chance in chances.items():
         wanted = chance > NOTABLE * pf / 3 or (len(modes) == 1 and target.modes[modes[0]] in targets)
         if modes not in searched:  # it fails more often than not

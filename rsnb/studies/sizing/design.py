@@ -22,9 +22,10 @@ from rsnb.numerics.arrays import Array
 from rsnb.problem.problem import Problem, formulation
 from rsnb.results import wording
 from rsnb.results.design import Design
-from rsnb.results.diagnostics import Diagnostics
+from rsnb.results.diagnostics import DOUBTFUL, Diagnostics
 from rsnb.results.findings import Findings, warn_if_doubtful
 from rsnb.results.result import Result, evidence
+from rsnb.results.sweep import key_column
 from rsnb.studies.analyze import check_smooth, checked_columns, checked_problem, chosen_method, concluded, opened
 from rsnb.studies.sizing.families import BEYOND, family_for
 from rsnb.studies.sizing.options import Catalogue, Economy, checked_bounds, checked_catalogue, checked_targets
@@ -123,7 +124,7 @@ def designing(
     diagnostics = _judged(search, result, target_beta)
     columns = ["beta", *(f"beta_{mode}" for mode in formulation(problem).system.names)]
     trials = [
-        values
+        {key_column(key): value for key, value in values.items()}
         | {"cost": cost}
         | dict(zip(columns, indices * np.where(np.abs(indices) < BEYOND, 1, np.inf), strict=True))
         for values, cost, indices in search.trials.values()
@@ -203,13 +204,9 @@ def _judged(search: Search, result: Result, target_beta: float | Mapping[str, fl
     if result.status in ("no_failures_found", "only_failures_found"):
         found[["beta", "lower", "upper"]] = BEYOND if result.status == "no_failures_found" else -BEYOND
         diagnostics = diagnostics.without("only_failures")
-    elif result.status == "converged" and isinstance(target_beta, Mapping):
-        for mode in found.index[found["beta"].isna()]:
-            found.loc[mode, ["beta", "lower", "upper"]] = BEYOND
-            diagnostics.flag("mode_never_fails", name=mode)
     for name, (target, beta, lower, upper) in found.iterrows():
         if not search.feasible and upper < target:
             diagnostics.flag("target_missed", name=name, beta=beta, target=target, governing=wording.governing(result))
-        elif not lower >= target and beta == beta:
+        elif not lower >= target and result.status not in DOUBTFUL:
             diagnostics.flag("target_not_shown", name=name, target=target)
     return Diagnostics([*diagnostics, *search.diagnostics])

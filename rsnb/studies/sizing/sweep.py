@@ -21,7 +21,7 @@ from rsnb.methods.sampling.tracking import SYSTEM
 from rsnb.problem.problem import Problem, formulation
 from rsnb.results.diagnostics import Diagnostics
 from rsnb.results.findings import Findings, warn_if_doubtful
-from rsnb.results.sweep import Sweep
+from rsnb.results.sweep import Sweep, key_column
 from rsnb.studies.analyze import check_smooth, checked_problem, chosen_method, opened
 from rsnb.studies.cautions import cautions
 from rsnb.studies.sizing.families import family_for
@@ -110,6 +110,7 @@ def sweeping(
     unreached = Findings().flag("no_estimate", calls=evaluator.max_calls, method=options.name)
     points = {row: found.get(place, unreached) for place, row in enumerate(path)}
     modes = formulation(problem).system.names
+    grid = grid.rename(columns=key_column)
     table = grid.join(pd.DataFrame([_row(each, modes) for each in points.values()], list(points)))
     diagnostics = _diagnostics(list(points.values()))
     diagnostics += cautions(problems[0], evaluator.runner, 0)

@@ -13,7 +13,7 @@ from rsnb.problem.problem import formulation
 from rsnb.results import wording
 from rsnb.results.design import Design, target_table
 from rsnb.results.diagnostics import DOUBTFUL
-from rsnb.results.sweep import Sweep, cells
+from rsnb.results.sweep import INPUT, Sweep, cells
 from rsnb.results.targets import Target
 from rsnb.tables.export import csv_text
 from rsnb.widgets import charts, words
@@ -109,7 +109,7 @@ class DesignPanel(Panel):
         if self.session.study is None:
             return None
         (start, outcome), problem = self.session.study, self.session.problem
-        keys = outcome.keys if isinstance(outcome, Sweep) else outcome.values.index
+        keys = [key.removeprefix(INPUT) for key in outcome.keys] if isinstance(outcome, Sweep) else outcome.values.index
         with suppress(ProblemError, AttributeError, TypeError):
             if essence(start.replace({key: value_of(problem, key) for key in keys})) == essence(problem):
                 return outcome
