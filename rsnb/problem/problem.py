@@ -321,4 +321,4 @@ class Formulation:
 
 
 def formulation(problem: Problem) -> Formulation:
-    return problem._formulation
+    return problem._formulation  # noqa: SLF001

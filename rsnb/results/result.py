@@ -328,7 +328,7 @@ class Result:
 
 
 def evidence(result: Result) -> Evidence:
-    return result._evidence
+    return result._evidence  # noqa: SLF001
 
 
 def result_with(evidence: Evidence, **fields: Any) -> Result:

@@ -110,11 +110,11 @@ def screening_with(
 
 
 def diagnostics_of(screening: Screening) -> Sequence[Diagnostic]:
-    return screening._diagnostics
+    return screening._diagnostics  # noqa: SLF001
 
 
 def settings_of(screening: Screening) -> Mapping[str, Any]:
-    return screening._settings
+    return screening._settings  # noqa: SLF001
 
 
 def ranked_effects(screening: Screening) -> pd.DataFrame:
