@@ -63,8 +63,10 @@ def answer(problem: Problem, runs: Sequence[Result], asked: Sequence[Result]) ->
         return Answer(problem, replace(exact[-1], problem=problem), exact[-1], is_what_if=False)
     found = None
     for run in asked:
+        # Several modes give the importance with no index at all, which spares a slider a fifth of its time.
+        wanted = () if len(formulation(problem).system.names) > 1 else ("main",)
         try:
-            found = Answer(problem, reassessed(run, problem, ("main",)), run, is_what_if=True)
+            found = Answer(problem, reassessed(run, problem, wanted), run, is_what_if=True)
         except ProblemError:  # the moment methods answer only for other thresholds
             continue
         if found.trusted:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -20,6 +20,10 @@ WIDTH, HEIGHT = 420, 220
 LEFT, RIGHT, TOP, BOTTOM = 62, 26, 10, 24  # room for the numbers along the axes
 MOST_DECADES = 8
 OPEN_ROWS = 12
+PARTS = (*COLOURS[1:3], *COLOURS[:2:-1])  # with vermilion, which is near orange, last
+
+Legend: TypeAlias = tuple[str, str] | None
+Style: TypeAlias = Callable[[float], str] | None  # of the numbers; by default they have the digits that mean something
 
 
 class Bar(NamedTuple):
@@ -30,9 +34,7 @@ class Bar(NamedTuple):
     other: float = math.nan  # drawn as a thin bar beneath
 
 
-def bars(
-    rows: Sequence[Bar], legend: tuple[str, str] | None = None, style: Callable[[float], str] | None = None
-) -> str:
+def bars(rows: Sequence[Bar], legend: Legend = None, style: Style = None) -> str:
     """Horizontal bars with their bounds and values. `legend` names the value and the other value."""
     ends = [0.0, *(number for row in rows for number in row[1:] if math.isfinite(number))]
     least, span = min(ends), (max(ends) - min(ends)) or 1.0
@@ -62,10 +64,11 @@ def bars(
     return f'<div class="rsnb-bars{" rsnb-paired" * bool(legend)}">{"".join(cells)}</div>'
 
 
-def folded_bars(rows: Sequence[Bar], legend: tuple[str, str] | None = None) -> str:
+def folded_bars(rows: Sequence[Bar], legend: Legend = None, style: Style = None) -> str:
+    leading = bars(rows[:OPEN_ROWS], legend, style)
     if len(rows) <= OPEN_ROWS:
-        return bars(rows, legend)
-    return f"{bars(rows[:OPEN_ROWS], legend)}<details><summary>All {len(rows)}</summary>{bars(rows, legend)}</details>"
+        return leading
+    return f"{leading}<details><summary>All {len(rows)}</summary>{bars(rows, legend, style)}</details>"
 
 
 def sketch(marginal: Distribution) -> str:
@@ -173,7 +176,7 @@ def curve(
 
 
 def _colour(place: int) -> str:
-    return COLOURS[1 + (place - 1) % (len(COLOURS) - 1)] if place else "var(--blue)"
+    return PARTS[(place - 1) % len(PARTS)] if place else "var(--blue)"
 
 
 def _points(x: Array, y: Array) -> str:

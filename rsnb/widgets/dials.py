@@ -47,7 +47,7 @@ class Dial:
     def show(self, value: float) -> None:
         steps = (value - self.centre) / self.step
         self.slider.value = round(min(max(steps, self.slider.min), self.slider.max))
-        self.field.value = f"{spelled(100 * value, 8)}%" if self.percent else spelled(value, 8)
+        self.field.value = f"{spelled(100 * value, 8)}%" if self.percent else spelled(value, 7)
 
     def _typed(self) -> float:
         return checks.number("it", typed_number(self.field.value, self.percent))

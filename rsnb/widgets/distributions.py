@@ -10,7 +10,7 @@ from rsnb.distributions.families.keywords import LISTS
 from rsnb.plots import markup
 from rsnb.studies.fit import fit
 from rsnb.widgets import charts
-from rsnb.widgets.controls import Panel, Widget, display, grid, html, text
+from rsnb.widgets.controls import Panel, Widget, display, grid, html, mark, text
 from rsnb.widgets.entries import CONSTANT, SCIPY, Entry, spelled, ways
 from rsnb.widgets.forms import Field, Table, choices
 
@@ -23,7 +23,7 @@ WAYS = {
     "scale": "parameters", "data": "test results",
 }  # fmt: skip
 LABELS = {
-    "std": "Std or CoV %", "characteristic": "Char. value", "log_std": "Std of ln", "dof": "Deg. freedom",
+    "std": "Std deviation", "characteristic": "Char. value", "log_std": "Std of ln", "dof": "Deg. freedom",
     "data": "Test results", "maximum_of": "Largest of", "minimum_of": "Smallest of", "shift": "Starts at",
 }  # fmt: skip
 
@@ -59,7 +59,11 @@ class Distributions(Table):
         self.fitted: tuple[object, str] = None, ""  # the last distribution that was fitted, and the evidence for it
 
     def extras(self, entry: Entry) -> list[Widget]:
-        return [html("", "density"), self.panel.button("Find the best fit", partial(self._fit, entry)), html("", "fit")]
+        return [
+            html("", "described"),
+            self.panel.button("Find the best fit", partial(self._fit, entry)),
+            html("", "fit"),
+        ]
 
     def _fit(self, entry: Entry) -> None:
         found = fit(entry.numbers("data"))
@@ -78,8 +82,11 @@ class Distributions(Table):
             display(button, "data" in entry.needed)
             evidence.value = self.fitted[1] * (self.fitted[0] == (entry, entry["data"], entry["kind"]))
             display(evidence, evidence.value and "data" in entry.needed)
-            if self.sketched.get(entry) != entry.value:
-                picture.value = _picture(entry.value, entry.fixed) if isinstance(entry.value, Distribution) else ""
+            mark(picture, "density", isinstance(entry.value, Distribution))
+            if not isinstance(entry.value, Distribution):
+                picture.value = text(entry["description"], "quiet")
+            elif self.sketched.get(entry) != entry.value:
+                picture.value = _picture(entry.value, entry.fixed)
         self.sketched = {entry: entry.value for entry in self.forms}
 
 

@@ -35,7 +35,7 @@ class Editor:
         self.system = Form(panel, lambda: session.draft.system, _system_fields, session.edited)
         self.modes = Modes(panel, "modes", _mode_fields, "a failure mode", heading("Failure modes", MODES))
         parts = [html(heading("Model", SYNTAX)), classed(self.formula.widget, "editor"), self.warning]
-        self.widget = column([*parts, self.failure.widget, self.modes.widget, self.system.widget])
+        self.widget = column([*parts, self.failure.widget, self.modes.widget, classed(self.system.widget, "system")])
 
     def _failure_fields(self, entry: Entry) -> list[Field]:
         field = self.session.draft.field

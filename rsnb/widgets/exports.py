@@ -10,6 +10,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import pandas as pd
+
 from rsnb.distributions.base import Distribution
 from rsnb.distributions.constant import Constant
 from rsnb.distributions.from_scipy import ScipyDistribution
@@ -121,6 +123,10 @@ class _Writer:
                     source, self.copied = _source(value, name, {name}), not _is_importable(value)
                 self.before |= dict.fromkeys(source)
                 lines.append(f"{key!r}: {name},")
+            elif isinstance(value, dict) and isinstance(runs := value.get("table"), pd.DataFrame):
+                self.before |= dict.fromkeys(["import io", "import pandas"])
+                table = f"pandas.read_csv(io.StringIO({runs.to_csv(index=False)!r}), float_precision='round_trip')"
+                lines.append(f"{key!r}: {value | {'table': None}!r} | {{'table': {table}}},")
             elif isinstance(value, str) and "\n" in value:
                 lines += [f"{key!r}: (", *(f"    {line!r}" for line in value.splitlines(keepends=True)), "),"]
             else:

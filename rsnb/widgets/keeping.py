@@ -34,7 +34,8 @@ class Keeper:
     def __init__(self, first: Draft) -> None:
         notebook = Path(os.environ.get("JPY_SESSION_NAME", ""))
         self.folder = (notebook.parent if os.path.isfile(notebook) else Path.cwd()) / FOLDER
-        self.origin = fingerprint(notebook.name, first.title["title"])  # which cell a draft is offered to
+        names = [entry["name"] for entry in first.tables["inputs"]]
+        self.origin = fingerprint(notebook.name, first.title["title"], names)  # which cell a draft is offered to
         self.note = ""
         self._waiting: State | None = None
         self._timer: threading.Timer | None = None

@@ -14,7 +14,7 @@ from rsnb.problem.problem import Problem, formulation
 from rsnb.results.design import Design
 from rsnb.results.result import Result
 from rsnb.results.screening import Screening
-from rsnb.results.sweep import Sweep
+from rsnb.results.sweep import INPUT, Sweep
 from rsnb.results.targets import Target
 from rsnb.studies.analyze import analysis
 from rsnb.studies.screen import screening
@@ -49,9 +49,6 @@ class Session:
         self.first = self.baseline = self.problem = problem
         self.wanted_panel = ""  # that which the last action asks to have shown
         self.journals: WeakKeyDictionary[Result | Screening, Path] = WeakKeyDictionary()
-        self.study: tuple[Problem, Sweep | Design] | None = (
-            None  # the last sweep or design, after the problem that it began with
-        )
         self.runs: list[Result] = []
         self.answer: Answer | None = None
         self.reference: Answer | None = None  # for the baseline
@@ -59,6 +56,7 @@ class Session:
         self.settings: dict[str, Any] = {"seed": SEED}  # of the last analysis that was asked for
         self.message = ""  # why the last run or action came to nothing
         self._screening: Screening | None = None
+        self._study: tuple[Problem, Sweep | Design] | None = None  # with the problem that it began from
         self._automatic: list[Result] = []
         self._failed: object = None
         self._turn = threading.Lock()
@@ -86,6 +84,18 @@ class Session:
             return None
         then, now = self._screening.problem, self.problem
         return self._screening if (essence(then), then.uncertain) == (essence(now), now.uncertain) else None
+
+    @property
+    def study(self) -> Sweep | Design | None:
+        """The last one, while the problem on the screen differs from its own in nothing but what it varied."""
+        if self._study is None or not self.draft.valid:
+            return None
+        start, outcome = self._study
+        keys = [key.removeprefix(INPUT) for key in outcome.keys] if isinstance(outcome, Sweep) else outcome.values.index
+        with suppress(ProblemError, AttributeError, TypeError):  # the key may mean nothing in this problem
+            if essence(start.replace({key: value_of(self.problem, key) for key in keys})) == essence(self.problem):
+                return outcome
+        return None
 
     def open(self, draft: Draft) -> None:
         """Turn to another problem."""
@@ -172,11 +182,9 @@ class Session:
         with self._changing():
             self._start(Job(screening, self.problem, {"seed": SEED} | settings, "Screening"))
 
-    def begin_study(self, doing: str, work: Callable[..., Any]) -> None:
-        """A sweep or a design of the problem on the screen, with the last settings that bear on it."""
+    def begin_study(self, doing: str, work: Callable[..., Any], settings: dict[str, Any]) -> None:
+        """A sweep or a design of the problem on the screen."""
         with self._changing():
-            wanted = ("seed", "on_error", "jobs", *("method", "max_calls", "precision") * bool(self.problem.expensive))
-            settings = {key: value for key, value in self.settings.items() if key in wanted}
             self._start(Job(work, self.problem, settings, doing))
 
     def cancel(self) -> None:
@@ -289,11 +297,11 @@ class Session:
                 self.tell(explained(error))
 
     def _record(self, job: Job, outcome: Outcome) -> None:
+        if job.journal and not isinstance(outcome, Sweep):
+            self.journals[outcome.result if isinstance(outcome, Design) else outcome] = job.journal
         if isinstance(outcome, Sweep | Design):
-            self.study = job.problem, outcome
+            self._study = job.problem, outcome
             return
-        if job.journal:
-            self.journals[outcome] = job.journal
         if isinstance(outcome, Screening):
             self._screening = outcome
             return

@@ -9,6 +9,7 @@ from rsnb import checks
 from rsnb.studies.analyze import METHODS
 from rsnb.tables.spelling import typed_number
 from rsnb.widgets import words
+from rsnb.widgets.draft import Draft
 from rsnb.widgets.entries import Entry
 from rsnb.widgets.forms import Field, choices
 
@@ -24,6 +25,30 @@ def shared_settings(entry: Entry) -> dict[str, Any]:
         if entry[key]:
             settings[key] = whole(entry, key, least)
     return settings | ({} if entry["on_error"] == "raise" else {"on_error": entry["on_error"]})
+
+
+def analysis_settings(draft: Draft) -> dict[str, Any] | None:
+    """Those of the Methods panel, or None with each mistake left at its entry."""
+    entry, options = draft.setting("methods"), options_entry(draft)
+    with entry.checking():
+        settings = shared_settings(entry)
+        if entry["precision"]:
+            precision, entry.culprit = entry.number("precision", percent=True), "precision"
+            settings["precision"] = checks.fraction("The precision", precision)
+    with options.checking():
+        method = method_with_options(entry["method"], options)
+    if entry.mistake or options.mistake:
+        return None
+    shapley = entry["shapley"] and gives_shapley(entry["method"])
+    return settings | {"method": method} | ({"indices": "all"} if shapley else {})
+
+
+def options_entry(draft: Draft) -> Entry:
+    return draft.setting(f"options of {draft.setting('methods')['method']}")
+
+
+def gives_shapley(method: str) -> bool:
+    return method not in METHODS or "shapley" in METHODS[method].columns
 
 
 def whole(entry: Entry, key: str, least: int) -> int:

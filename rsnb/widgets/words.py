@@ -4,7 +4,10 @@ from collections.abc import Iterable
 
 from rsnb.errors import ModelError, ProblemError
 from rsnb.results import sentences
+from rsnb.results.design import Design
 from rsnb.results.diagnostics import Diagnostic
+from rsnb.results.result import Result
+from rsnb.results.sweep import Sweep
 
 NAMES = {
     # Methods
@@ -93,6 +96,12 @@ def key_name(key: str) -> str:
     """For a key of `Problem.replace`."""
     input_name, dot, keyword = key.partition(".")
     return f"{name(keyword)} of {input_name}" if dot else name(key) if key.startswith("fails_") else key
+
+
+def how(run: Result | Sweep | Design) -> str:
+    reused = run.details.get("reused") if isinstance(run, Result) else 0
+    kept = f", {reused:,} kept runs" if reused else ""
+    return f"By {name(run.method)}, {run.calls:,} calls{kept}, seed {run.seed}."
 
 
 def notes(diagnostics: Iterable[Diagnostic]) -> list[str]:

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 import rsnb
 from rsnb.problem.problem import formulation
-from rsnb.results.wording import STATUSES, probability
+from rsnb.results.wording import probability
 from rsnb.widgets.sources import template
 
 pytestmark = [
@@ -48,7 +48,7 @@ def start(lab, problem="rsnb.paper_case('roof_truss')"):
 
 def shows(page, result):
     expect(page.locator(".rsnb-pf")).to_have_text(probability(result.pf))
-    expect(page.locator(".rsnb-facts")).to_contain_text(STATUSES[result.status])
+    expect(page.locator(".rsnb-summary .rsnb-unsound")).to_have_count(0)
 
 
 def test_from_a_pasted_table_to_a_sheet_with_a_restart_between(lab):
@@ -109,7 +109,7 @@ def test_nothing_moves_under_the_pointer_when_notes_appear(lab):
     slider.scroll_into_view_if_needed()
     place = slider.bounding_box()
     lab.button("Analyse").click()
-    expect(page.locator(".rsnb-facts")).to_contain_text("By Kriging")
+    expect(page.locator(".rsnb-progress")).to_contain_text("By Kriging")
     assert slider.bounding_box() == place
     page.locator(".rsnb-mean-value input").first.fill("9000")
     page.keyboard.press("Enter")

@@ -48,6 +48,8 @@ def test_a_size_is_found_used_and_kept_beside_the_first():
     assert explorer.problem.inputs["c"] == pytest.approx(0.8, abs=0.02)
     assert "Target met" in finished(explorer, root)
     assert rerun(root)["result"].beta == pytest.approx(explorer.result.beta, abs=0.01)
+    press(root, "Make the calculation sheet")
+    assert all('id="verdict">met<' in download(root, ending) for ending in ("_sheet.html", "_design.html"))
     rows = {name: cells for name, *cells in table(root, "_designs.csv")}
     assert list(rows) == ["", "c", "β", "pf", "Governing mode", "Target β"]
     assert list(map(float, rows["β"])) == pytest.approx([3, 3.8], abs=0.02)
@@ -71,6 +73,6 @@ def test_a_catalogue_is_pasted_and_markup_in_any_name_stays_text():
     press(root, "Sweep")
     finished(explorer, root)
     press(root, "Make the calculation sheet")
-    for shown in (finished(explorer, root), download(root, "_sheet.html")):
+    for shown in (finished(explorer, root), download(root, "_sheet.html"), download(root, "_sweep.html")):
         assert "&lt;img src=x" in shown
         assert "<img src=x" not in shown

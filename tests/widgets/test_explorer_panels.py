@@ -191,7 +191,12 @@ def test_a_problem_is_built_from_nothing_and_edits_can_be_got_back():
         press(root, "Add an input")
     press(root, "Remove", 1)
     labelled(root, "Formula")[0].value = "R - S"
-    for label, values in {"Name": "RS", "Mean": ["10", "7"], "Std or CoV %": ["8%", "0.6"], "Unit": ["kN"] * 2}.items():
+    for label, values in {
+        "Name": "RS",
+        "Mean": ["10", "7"],
+        "Std deviation": ["8%", "0.6"],
+        "Unit": ["kN"] * 2,
+    }.items():
         for field, value in zip(labelled(root, label), values, strict=True):
             field.value = value
     wanted = rod(inputs=INPUTS | {"R": rsnb.Normal(mean=10, cov=0.08, unit="kN")})

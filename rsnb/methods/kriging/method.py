@@ -78,7 +78,9 @@ class Kriging(Method):
         if learner.frame.size > MOST_INPUTS:
             raise ProblemError(
                 f"kriging takes at most {MOST_INPUTS} random inputs; got {learner.frame.size}. Find those that matter "
-                'with rsnb.screen, or use method="sampling".'
+                'with rsnb.screen, or use method="sampling".',
+                ("method",),
+                cause=f"Kriging takes at most {MOST_INPUTS} random inputs.",
             )
         return learner
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-from contextlib import suppress
 
 import ipywidgets
 import pandas as pd
@@ -17,7 +16,6 @@ from rsnb.results.sweep import INPUT, Sweep, cells
 from rsnb.results.targets import Target
 from rsnb.tables.export import csv_text
 from rsnb.widgets import charts, words
-from rsnb.widgets.answers import essence
 from rsnb.widgets.controls import (
     MEND_FIRST,
     Panel,
@@ -34,7 +32,8 @@ from rsnb.widgets.controls import (
 )  # fmt: skip
 from rsnb.widgets.entries import Entry, spelled
 from rsnb.widgets.forms import Field, choices, setting_form
-from rsnb.widgets.session import Session, keys_of, value_of
+from rsnb.widgets.session import Session, keys_of
+from rsnb.widgets.settings import analysis_settings
 from rsnb.widgets.sizing import kept_design, side_by_side, study
 
 TASKS = (("find the size for the target", "size"), ("sweep a value", "sweep"), ("pick from a catalogue", "catalogue"))
@@ -101,22 +100,15 @@ class DesignPanel(Panel):
             if entry["task"] != "catalogue" and not entry["key"]:
                 entry.culprit = "key"
                 raise ProblemError("Choose what to vary.")
-            self.session.begin_study(DOING[entry["task"]][1], study(entry, self.session.target))
+            work, settings = study(entry, self.session.target), analysis_settings(self.session.draft)
+            if settings is None:
+                raise ProblemError("Mend the mistake in the Methods panel, whose settings are used here too.")
+            settings.pop("indices", None)
+            self.session.begin_study(DOING[entry["task"]][1], work, settings)
         self.redraw()
 
-    def _outcome(self) -> Sweep | Design | None:
-        """The last one, while the problem on the screen differs from its own in nothing but what it varied."""
-        if self.session.study is None:
-            return None
-        (start, outcome), problem = self.session.study, self.session.problem
-        keys = [key.removeprefix(INPUT) for key in outcome.keys] if isinstance(outcome, Sweep) else outcome.values.index
-        with suppress(ProblemError, AttributeError, TypeError):
-            if essence(start.replace({key: value_of(problem, key) for key in keys})) == essence(problem):
-                return outcome
-        return None
-
     def _use(self) -> None:
-        if isinstance(best := self._outcome(), Design):
+        if isinstance(best := self.session.study, Design):
             self.session.keep(best.result)
             self._keep(best.values.name or "")
 
@@ -143,7 +135,7 @@ class DesignPanel(Panel):
         self.form.draw()
         self.about.value, self.run.description = text(ABOUT[task], "quiet"), DOING[task][0]
         self.run.disabled, self.add.disabled = session.busy, session.answer is None
-        outcome = self._outcome()
+        outcome = self.session.study
         self.found.value = "" if outcome is None else self._findings(outcome)
         display(self.use, isinstance(outcome, Design) and outcome.problem != session.problem)
         self.kept.value = self._table("the designs", side_by_side(self.designs)) if self.designs else ""
@@ -157,11 +149,11 @@ class DesignPanel(Panel):
         return grid(shown) + download(label, self.session.problem.title, ending, "text/csv", csv_text(rows))
 
     def _findings(self, outcome: Sweep | Design) -> str:
-        how = f"By {words.name(outcome.method)}, {outcome.calls:,} calls, seed {outcome.seed}."
-        status = text(f"{wording.STATUSES[outcome.status]} {how}", "mistake" if outcome.status in DOUBTFUL else "quiet")
+        sentence = f"{wording.STATUSES[outcome.status]} {words.how(outcome)}"
+        status = text(sentence, "mistake" if outcome.status in DOUBTFUL else "quiet")
         status += "".join(text(note, "note") for note in words.notes(outcome.diagnostics))
         if isinstance(outcome, Sweep):
-            label = self._keys().get(key := outcome.keys[0], key)
+            label = self._keys().get((key := outcome.keys[0]).removeprefix(INPUT), key)
             table = cells(outcome).set_index(key).drop(columns=["lower", "upper"])
             table["status"] = table["status"].map(words.name)
             table.columns = [name.replace("beta_", "β, ", 1) if name != "beta" else "β" for name in table]

@@ -5,6 +5,7 @@ from functools import partial
 from rsnb.errors import ProblemError
 from rsnb.files.problem_file import as_toml
 from rsnb.reports.report import render
+from rsnb.results.sweep import Sweep
 from rsnb.tables.export import csv_text
 from rsnb.widgets.controls import MEND_FIRST, Panel, column, display, download, heading, html, row, text
 from rsnb.widgets.exports import indices_csv, script
@@ -30,7 +31,7 @@ class Export(Panel):
 
     def _subject(self) -> object:
         """All that a sheet shows."""
-        return self.session.answer, self.session.screening, dict(self.form.entry().texts)
+        return self.session.answer, self.session.screening, self.session.study, dict(self.form.entry().texts)
 
     def _report(self) -> None:
         session, sheet, links = self.session, self.form.entry(), ""
@@ -39,6 +40,10 @@ class Export(Panel):
         if session.answer:
             content = page(session.answer.complete, target_beta=session.target)
             links += link("the calculation sheet", ending="_sheet.html", content=content)
+        if isinstance(study := session.study, Sweep):
+            links += link("the sweep's report", ending="_sweep.html", content=page(study, target_beta=session.target))
+        elif study:
+            links += link("the design's report", ending="_design.html", content=page(study))
         if session.screening:
             links += link("the screening report", ending="_screening.html", content=page(session.screening))
         self.reported, self.reports.value = self._subject(), links
@@ -50,7 +55,7 @@ class Export(Panel):
         if self.reported != self._subject():
             self.reported, self.reports.value = None, ""
         display(self.make, self.reported is None)
-        self.make.disabled = not (answer or screening)
+        self.make.disabled = not (answer or screening or session.study)
         if not session.draft.valid:
             self.files.value, self.code.value = text(MEND_FIRST, "quiet"), ""
             return

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 import ipywidgets
 import pandas as pd
@@ -95,7 +96,10 @@ def _tables(result: Result) -> str:
     modes = wording.mode_table(result).rename(columns={"beta": "β", "share": "share of failures"})
     parts = [heading("Failure modes"), grid(modes)] if len(modes) else []
     with suppress(ProblemError):  # a what-if has no design point
-        values = result.design_values().map(lambda value: "–" if math.isnan(value) else spelled(value, 4))
+        table = result.design_values()
+        values = table.map(partial(spelled, digits=4))
+        values[["alpha", "factor"]] = table[["alpha", "factor"]].map("{:z.2f}".format)
+        values = values.where(table.notna(), "–")
         names = {"value": "design value", "alpha": "α", "factor": "partial factor"}
         parts += [heading("Design values", DESIGN_VALUES), grid(values.rename(columns=names))]
     return "".join(parts)
@@ -103,8 +107,8 @@ def _tables(result: Result) -> str:
 
 def _indices(result: Result, index: str) -> str:
     if index == "importance" and result.importance is not None:
-        rows = _ranked(result.importance.round(3).to_frame(index), None, None, index)
-        return heading("Inputs by importance", IMPORTANCE) + charts.folded_bars(rows)
+        rows = _ranked(result.importance.to_frame(index), None, None, index)
+        return heading("Inputs by importance", IMPORTANCE) + charts.folded_bars(rows, style="{:.2f}".format)
     tables, bounds = (result.indices, result.lower, result.upper), ", with 95% bounds" * (result.lower is not None)
     title = heading(f"Inputs by {words.name(index)}{bounds}", wording.MEANINGS.get(index, ""))
     parts = [title, charts.folded_bars(_ranked(*tables, index))]

@@ -1,11 +1,9 @@
 """Running any method, and the runs so far side by side."""
 
 import math
-from typing import Any
 
 import pandas as pd
 
-from rsnb import checks
 from rsnb.results import wording
 from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result
@@ -16,7 +14,7 @@ from rsnb.widgets.controls import Panel, column, grid, heading, html, row, text
 from rsnb.widgets.entries import Entry
 from rsnb.widgets.forms import Field, Form, choices, setting_form
 from rsnb.widgets.session import Session
-from rsnb.widgets.settings import SHARED, method_with_options, option_fields, shared_settings
+from rsnb.widgets.settings import SHARED, analysis_settings, gives_shapley, option_fields, options_entry
 
 ABOUT = {
     "auto": "Kriging if the model is slow or the budget is under 10,000 calls, and otherwise adaptive sampling.",
@@ -41,13 +39,15 @@ class Methods(Panel):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.form = setting_form(self, "methods", self._fields)
-        self.options = Form(self, self._options, lambda _: option_fields(self.form.entry()["method"]), session.noted)
+        self.options = Form(
+            self,
+            lambda: options_entry(session.draft),
+            lambda _: option_fields(self.form.entry()["method"]),
+            session.noted,
+        )
         self.about, self.runs = html(), html("", "runs")
         self.run = self.button("Run", self._run, "primary")
         self.widget = column([self.form.widget, self.about, self.options.widget, row([self.run]), self.runs])
-
-    def _options(self) -> Entry:
-        return self.session.draft.setting(f"options of {self.form.entry()['method']}")
 
     def _fields(self, entry: Entry) -> list[Field]:
         method = METHODS.get(entry["method"])
@@ -56,30 +56,16 @@ class Methods(Panel):
             Field("max_calls", "Budget (calls)", hint=f"{method.max_calls:,}" if method else "automatic"),
             Field("precision", "Precision of pf", hint=f"{method.precision:.0%}" if method else "automatic"),
             *SHARED,
-            *[Field("shapley", "Shapley effects too", "flag")] * (method is None or "shapley" in method.columns),
+            *[Field("shapley", "Shapley effects too", "flag")] * gives_shapley(entry["method"]),
         ]
 
-    def _settings(self) -> dict[str, Any] | None:
-        entry, options = self.form.entry(), self._options()
-        with entry.checking():
-            settings = shared_settings(entry)
-            if entry["precision"]:
-                precision, entry.culprit = entry.number("precision", percent=True), "precision"
-                settings["precision"] = checks.fraction("precision", precision)
-        with options.checking():
-            method = method_with_options(entry["method"], options)
-        if entry.mistake or options.mistake:
-            return None
-        shapley = entry["shapley"] and any(field.key == "shapley" for field in self._fields(entry))
-        return settings | {"method": method} | ({"indices": "all"} if shapley else {})
-
     def _run(self) -> None:
-        if settings := self._settings():
+        if settings := analysis_settings(self.session.draft):
             self.session.analyze(**settings)
 
     def draw(self) -> None:
         session = self.session
-        self._settings()
+        analysis_settings(self.session.draft)
         self.form.draw()
         self.options.draw()
         self.about.value = text(ABOUT.get(self.form.entry()["method"], ""), "quiet")

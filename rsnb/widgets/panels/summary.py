@@ -70,8 +70,9 @@ class Summary(Panel):
         if session.problem.expensive and not (answer and answer.trusted):
             gap = "The runs so far cannot answer this. " if answer is None or answer.is_what_if else ""
             return text(f"{gap * bool(session.runs)}The model is slow, so it runs only when you press Analyse.")
+        how = f"{'A what-if. ' * answer.is_what_if}{words.how(answer.run)} " if answer else ""
         moved = ", ".join(map(words.key_name, session.draft.moves))
-        return text(moved and f"With sliders moved: {moved}.", "quiet")
+        return text(how + (moved and f"Sliders moved: {moved}."), "quiet")
 
 
 def _failure(problem: Problem) -> str:
@@ -99,26 +100,21 @@ def _numbers(answer: Answer | None, waiting: bool) -> list[str]:
     ]
 
 
-def _facts(answer: Answer, rows: list[verdict.Check]) -> str:
-    result, run = answer.result, answer.run
-    # The notes of the run, such as undefined points, bear on its what-ifs too.
-    notes = words.notes([*evidence(result).diagnostics, *(evidence(run).diagnostics if answer.is_what_if else ())])
-    notes += [
-        row.sentence for row in rows if row.verdict != verdict.MET and (row.mode or row.verdict != verdict.NOT_MET)
-    ]
-    how = f"{'A what-if from' if answer.is_what_if else 'By'} {words.name(run.method)}, {run.calls:,} calls"
-    count = f" {len(notes)} note{'s' * (len(notes) > 1)}:" * bool(notes)
-    status = text(
-        f"{wording.STATUSES[result.status]} {how}, seed {run.seed}.{count}", "" if answer.trusted else "mistake"
-    )
-    headline = ""
+def _facts(answer: Answer, checks: list[verdict.Check]) -> str:
+    result, lines = answer.result, []
+    if result.status != "converged":
+        lines.append(text(wording.STATUSES[result.status], "" if answer.trusted else "mistake"))
     if answer.trusted:
-        importance = result.importance
-        leading = (
-            wording.leaders(importance, with_shares=True) if importance is not None and len(importance) > 1 else ""
-        )
-        headline = text(f"{wording.governing(result)} {leading and f'Leading inputs: {leading}.'}".strip(), "headline")
-    return headline + status + "".join(text(note, "note") for note in notes)
+        importance, headline = result.importance, [wording.governing(result)]
+        if importance is not None and len(importance) > 1:
+            headline.append(f"Leading inputs: {wording.leaders(importance, with_shares=True)}.")
+        lines.append(text(" ".join(headline).strip(), "headline"))
+    # The notes of the run, such as undefined points, bear on its what-ifs too.
+    runs = (result, answer.run) if answer.is_what_if else (result,)
+    notes = words.notes(diagnostic for run in runs for diagnostic in evidence(run).diagnostics)
+    plain = (verdict.MET, verdict.NOT_MET) if checks and checks[0].mode is None else (verdict.MET,)
+    notes += [check.sentence for check in checks if check.verdict not in plain and answer.trusted]
+    return "".join(lines) + "".join(text(note, "note") for note in notes)
 
 
 def _progress(job: Job, shown: Problem) -> str:
