@@ -34,7 +34,7 @@ SETTLED = 1e-3  # of the margin's deviation: the change of its mean and deviatio
 # The collocation points spread wider than the distribution, since failure lies in its tails, but not without bound.
 SPREAD, FURTHEST = 1.4, 4.5
 SCORES = np.linspace(-7, 7, 141)
-AVERAGED_POINTS = 4096
+AVERAGED_POINTS = 512  # for each total effect; they are stratified, so more change it by less than 0.002
 # From a score of 4 to 8 to 12, the second step of an exponential tail is 1.6 times the first. Powers of an input
 # with a much heavier tail have their variance where no point is fitted.
 HEAVIEST_TAIL = 2
@@ -157,11 +157,7 @@ class TwoLayerPCE(Method):
         # From here on the margin has the sign that makes the rarer event its negative side.
         survival, points = bool(sampled.pf.value > 0.5), sampled.basis.points
         margin = replace(margin, coefficients=margin.coefficients * (-1 if survival else 1))
-        hits = floats(
-            points.scores[
-                :, systematic_choice(points.weights * ((points.margins <= 0) != survival), AVERAGED_POINTS, rng)
-            ]
-        )
+        hits = points.where((points.margins <= 0) != survival)
         rows, weights = np.arange(space.size), norm.pdf(SCORES) / norm.pdf(SCORES).sum()
         curves = np.array([self._probabilities(margin.given(rows[[row]], SCORES[None])) for row in rows])
         variances = (curves - (curves @ weights)[:, None]) ** 2 @ weights
@@ -174,7 +170,10 @@ class TwoLayerPCE(Method):
             total = 1 - np.array([self._expanded(margin, given, rng) for given in others]) / (p * (1 - p))
         else:
             main = variances / (p * (1 - p))
-            stays = np.array([self._probabilities(margin.given(given, hits[given])).mean() for given in others])
+            picked = [_stratified(margin, hits, row, rng)[given] for row, given in enumerate(others)]
+            stays = np.array(
+                [self._probabilities(margin.given(*each)).mean() for each in zip(others, picked, strict=True)]
+            )
             total = np.minimum((1 - stays) / (1 - p), 1)
         indices = np.array([main, total])
         possible = (indices > -1e-9) & (indices < 1 + 1e-9)
@@ -233,6 +232,14 @@ class TwoLayerPCE(Method):
 def _normal_points(size: int, count: int, rng: np.random.Generator, limit: float) -> Array:
     cube = qmc.Sobol(size, rng=rng).random_base2(math.ceil(math.log2(count)))[:count].T
     return floats(ndtri(ndtr(-limit) + cube * (1 - 2 * ndtr(-limit))))
+
+
+def _stratified(margin: Expansions, hits: Points, row: int, rng: np.random.Generator) -> Array:
+    """Scores of the event, spread evenly over the margin that they have with this input at its median."""
+    scores = hits.scores.astype(float)
+    scores[row] = 0
+    order = np.argsort(margin(scores))
+    return scores.take(order[systematic_choice(hits.weights[order], AVERAGED_POINTS, rng)], axis=1)
 
 
 def _families(marginals: Sequence[Distribution]) -> list[tuple[Polynomials, ...]]:

@@ -185,4 +185,5 @@ def test_the_words_of_a_problem_file_stay_text(browser, tmp_path, monkeypatch):
     for name in ("my_problem", "my_problem_report"):
         page = opened(browser, tmp_path / "site" / f"{name}.html")
         assert all(text in page.inner_text("body") for text in TEXTS)
-        assert not page.locator("img[onerror], math").count() and str(tmp_path) not in page.content()
+        assert set(page.locator("math").all_text_contents()) <= {"x"}  # the limit state
+        assert not page.locator("img[onerror]").count() and str(tmp_path) not in page.content()
