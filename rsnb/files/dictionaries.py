@@ -76,6 +76,8 @@ def _inputs(inputs: Any, folder: Path) -> Any:
 
 def _is_misplaced(field: str, value: Any) -> bool:
     """TOML puts every key below the line [inputs] into that table."""
+    if isinstance(value, str) and re.fullmatch(r"[-+\d\s.,'eE]*\d", value) and field != "title":
+        value = 0  # a constant in quotes
     is_law = isinstance(value, Distribution) or (isinstance(value, Mapping) and "distribution" in map(str.lower, value))
     return field.startswith("fails_") or not (is_law or checks.is_number(value) or hasattr(value, "dist"))
 

@@ -121,8 +121,8 @@ def how(run: Any) -> str:
     details, calls = getattr(run, "details", {}), f"{run.calls:,} model call{'s' * (run.calls != 1)}"
     if "runs" in details:
         calls = f"{details['runs']:,} rows"
-    elif details.get("reused") and run.method == "kriging":
-        calls += f", {details['reused']:,} runs reused"
+    elif details.get("reused") and (earlier := len(details.get("points", ())) - run.calls) > 0:
+        calls += f" and {earlier:,} earlier runs"
     seed = "" if run.seed is None else f", seed {run.seed}"
     return f"{STATUSES[run.status]} Status {run.status}, method {run.method}, {calls}{seed}."
 

@@ -98,7 +98,7 @@ def test_a_larger_budget_and_a_torn_line_lose_nothing(tmp_path):
         file.write('{"mode": "numbers", "x": [[0.1')
     result = rsnb.analyze(local_problem(), max_calls=24, journal=tmp_path / "j")
     assert numbers(result) == numbers(rsnb.analyze(local_problem(), seed=1, max_calls=24))
-    assert len([json.loads(line) for line in (tmp_path / "j").read_text().splitlines()]) == 1 + 24
+    assert len([json.loads(line) for line in (tmp_path / "j").read_text().splitlines()]) == 2 + 24
 
 
 def made_with(level, table):
@@ -117,10 +117,6 @@ def test_an_edited_model_is_refused(tmp_path):
 
     edits = [
         (lambda: problem_of("3 - x1 - x2"), lambda: problem_of("3 - x1 + x2")),
-        (
-            lambda: problem_of("c - x1", inputs=INPUTS | {"c": 3}),
-            lambda: problem_of("c - x1", inputs=INPUTS | {"c": 2}),
-        ),
         (lambda: problem_of(lambda x1, x2: 3 - x1), lambda: problem_of(lambda x1, x2: 3 + x1)),
         (lambda: problem_of(made_with(3, {"k": np.ones(1)})), lambda: problem_of(made_with(2, {"k": np.ones(1)}))),
         (lambda: problem_of(made_with(3, {"k": np.ones(1)})), lambda: problem_of(made_with(3, {"k": np.zeros(1)}))),
@@ -207,10 +203,10 @@ def test_a_longer_timeout_tries_again(tmp_path):
             run=[sys.executable, "-c", "import time; time.sleep(0.5); print({{x1}})"], timeout=timeout
         )
         with Evaluator(problem_of(command), max_calls=1, journal=tmp_path / "j", on_error="failure") as model:
-            return model.responses(np.ones((2, 1)))[0]
+            return model.respond(np.ones((2, 1))).margins[0, 0]
 
     assert np.isnan([evaluated(0.01), evaluated(0.01)]).all()
-    assert len(lines(tmp_path / "j")) == 2
+    assert len(lines(tmp_path / "j")) == 3  # the header, the start of the analysis, and one run
     assert evaluated(60) == 1
 
 

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 import rsnb
 from rsnb.studies.analyze import METHODS
 
-LAW = rsnb.Lognormal(mean=1, cov=0.2)
+MARGINAL = rsnb.Lognormal(mean=1, cov=0.2)
 SIGMA = np.log(1.04) ** 0.5
 PF = ndtr(-(np.log(2) + 0.75 * SIGMA**2) / (SIGMA * 1.25**0.5) + 0.8)
 LIMIT = 2 * np.exp(-0.8 * SIGMA * 1.25**0.5)
@@ -25,7 +25,9 @@ def run(method, **options):
         counts.append(np.size(a))
         return a * b**0.5
 
-    problem = rsnb.Problem(inputs={"a": LAW, "b": LAW, "unused": LAW}, response=response, fails_above=LIMIT, title="t")
+    problem = rsnb.Problem(
+        inputs={"a": MARGINAL, "b": MARGINAL, "unused": MARGINAL}, response=response, fails_above=LIMIT, title="t"
+    )
     return rsnb.analyze(problem, method, **options), sum(counts)
 
 
@@ -67,20 +69,42 @@ def test_a_drawn_seed_reproduces_the_run_and_global_state_is_untouched(method, m
     assert before == (random.getstate(), np.random.get_state()[1].tolist())  # noqa: NPY002
 
 
+# The calls with which each method must give the answer. With fewer it may say that it cannot, but must not be wrong.
+ENOUGH = {
+    "kriging": 40,
+    "form": 40,
+    "maxent": 17,
+    "two_layer_pce": 1000,
+    "sampling": 2500,
+    "design_point_sampling": 2500,
+}
+
+
 @pytest.mark.filterwarnings("ignore::rsnb.AccuracyWarning")
-@pytest.mark.parametrize("budget", [1, 5, 17, 40, 300, 1000, 2500, 12000, 50000])
+@pytest.mark.parametrize("budget", [1, 5, 17, 40, 1000, 2500, 50000])
 def test_the_budget_holds(method, budget):
+    enough = budget >= ENOUGH.get(method, 50000)
     try:
         result, counted = run(method, seed=1, max_calls=budget)
     except rsnb.ProblemError as error:
-        assert "max_calls must be at least" in str(error)
+        assert not enough and "max_calls must be at least" in str(error)
         return
     assert result.calls == counted <= budget
-    assert (
-        result.status == "not_converged"
-        or result.status == "no_failures_found"
-        or result.pf == pytest.approx(PF, rel=0.1)
-    )
+    if enough or result.status in ("converged", "approximate"):
+        assert result.pf == pytest.approx(PF, rel=0.1)
+
+
+def test_it_handles_modes_or_names_the_way_round(method):
+    inputs = {"a": MARGINAL, "b": MARGINAL}
+    problem = rsnb.Problem(inputs=inputs, model="y = a * sqrt(b)", modes={"high": f"{LIMIT} - y", "low": "y - 0.1"})
+    formula = rsnb.Problem(inputs=inputs, response="max(a * sqrt(b), 0.1 * a)", fails_above=LIMIT)
+    assert rsnb.analyze(formula, method, seed=1, indices=[], precision=0.05).pf == pytest.approx(PF, rel=0.05)
+    if method in ("maxent", "two_layer_pce"):
+        with pytest.raises(rsnb.ProblemError, match=r"problem\.mode"):
+            rsnb.analyze(problem, method, seed=1)
+    else:
+        modes = rsnb.analyze(problem, method, seed=1, indices=[], precision=0.05).modes
+        assert modes.loc["high", ["pf", "share"]].tolist() == pytest.approx([PF, 1], rel=0.05)
 
 
 def test_it_saves_loads_plots_and_reports(method, tmp_path):

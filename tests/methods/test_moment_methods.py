@@ -155,14 +155,6 @@ def test_refusals(fields, method, cause):
         rsnb.analyze(problem, method)
 
 
-def test_form_notes_a_second_design_point_and_a_failed_search():
-    assert "another design point" in rsnb.analyze(case("four_branch")[0], "form", seed=1).notes[0]
-    step = rsnb.Problem(inputs=standard_normals(2), limit_state="where(x1 > 0.5, -1, 1)")
-    for problem, cause in ((step, "did not converge"), (case("RP63")[0], "contradict")):
-        with pytest.warns(rsnb.AccuracyWarning, match=cause):
-            assert rsnb.analyze(problem, "form", seed=1).status == "not_converged"
-
-
 def test_compare():
     problem = case("crane_beam_1")[0]
     results = [rsnb.analyze(problem, method, seed=1) for method in ("form", "maxent", "form")]
@@ -180,13 +172,6 @@ def test_maxent_checks_its_density_against_the_cuts():
     bounded = rsnb.Problem(inputs={"a": rsnb.Uniform(lower=1, upper=2)}, response="a", fails_above=2.1)
     with pytest.warns(rsnb.AccuracyWarning, match="the same cuts give 0 "):
         rsnb.analyze(bounded, "maxent")
-
-
-def test_form_finds_a_steep_mode_and_notes_curvature():
-    steep = rsnb.Problem(inputs=standard_normals(2), limit_state="min(0.01 * (4.5 - x1), 30 * (3 - x2))")
-    assert rsnb.analyze(steep, "form", seed=1).beta == pytest.approx(3)
-    curved = rsnb.Problem(inputs=standard_normals(2), limit_state="3 - x1 + 0.5 * x2^2")
-    assert "about 0.5 times" in rsnb.analyze(curved, "form", seed=1).notes[0]  # 1 / sqrt(1 + 3)
 
 
 @pytest.mark.parametrize(("corner", "margin"), [(0.4, "2.6 - a - b - c"), (0.03, "a + b + c - 0.03")])

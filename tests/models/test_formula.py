@@ -33,11 +33,26 @@ def value(text):
         ("(" * 100 + "x" + ")" * 100, 1.5),
         ("abs(" * 100 + "x" + ")" * 100, 1.5),
         (" + ".join(["x"] * 1000), 1500),
+        ("floor(y) + 10 * ceil(x) + 100 * sign(y)", -81),
+        ("round(2.5) + round(-x) + round(y, 1)", 0.7),
+        ("ln(E) + erf(x)", math.log(2) + math.erf(1.5)),
+        ("sind(15 * E) + cosd(30 * E) + tand(30 * x)", 2),
+        ("where(x > 1 and y > 0, 1, 2) + where(x > 1 or y > 0 and E < 0, 10, 20)", 12),
+        ("where((x > 1 or y > 0) and E < 0, 10, 20)", 20),
+        ("a = x + 1\ng = a - y", 2.75),
+        ("x = E - x", 0.5),
+        ("a = x\na = a * 2\na + 1", 4),
     ],
     ids=lambda value: str(value)[:30],
 )
 def test_values(text, expected):
     assert value(text) == pytest.approx(expected)
+
+
+def test_the_words_of_formulas_stay_legal_as_names():
+    names = dict(zip(["and", "or", "round", "sign", "ln", "c'", "φ′"], map(float, range(1, 8)), strict=True))
+    formula = Formula("where(and > 0 and or > 0, round + sign * ln, 0) + round(c′ / φ')", names)
+    assert formula(**names) == 24
 
 
 def test_an_undefined_test_chooses_no_branch():
@@ -58,10 +73,10 @@ def test_an_undefined_test_chooses_no_branch():
         ("x < y", "not a comparison"),
         ("2 x", "an operator"),
         ("x(y + 1)", "for a product"),
-        ("ln(x)", "Write log"),
+        ("x and y", "between comparisons"),
+        ("round(x, 1, 2)", "takes 1 or 2 arguments"),
         ("sqrt(x, y)", "takes 1 argument"),
         ("x = 2\nx", "is an input"),
-        ("g = x - y", "last line must be the value"),
         ("x\n- y", "only the last line"),
         ("(x", r"expected '\)'"),
         ("", "last line"),

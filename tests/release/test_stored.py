@@ -84,7 +84,7 @@ def test_a_journal_answers_for_its_model(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "cause"), [('"version": 1', '"version": 2', "newer rsnb"), ("]]", "", "line 2 .* is damaged")]
+    ("old", "new", "cause"), [('"version": 1', '"version": 99', "newer rsnb"), ("]]", "", "line 2 .* is damaged")]
 )
 def test_a_newer_or_damaged_journal_is_refused_and_kept(tmp_path, old, new, cause):
     text = (STORED / "formula.journal").read_text().replace(old, new, 1)

@@ -66,15 +66,42 @@ def test_changes_beyond_the_sample(name, change):
 
 
 @pytest.mark.filterwarnings("ignore::rsnb.AccuracyWarning")
-@pytest.mark.parametrize(("size", "count"), [(2, 1), (6, 1), (6, 3), (30, 1), (30, 4)])
-@pytest.mark.parametrize("distance", [4.6, 5.5, 6.5])
-def test_a_dormant_mode_is_right_or_flagged(size, count, distance):
-    margin = f"min(3 - x1, 20 * ({distance} - {summed(2, count + 1)} / sqrt({count})))"
-    result = rsnb.analyze(rsnb.Problem(inputs=standard_normals(size), limit_state=margin), seed=1, indices=["eta"])
+@pytest.mark.parametrize(
+    ("size", "count", "distance"), [(2, 1, 4.6), (6, 1, 6.5), (6, 3, 5.5), (30, 4, 4.6), (30, 1, 5.5)]
+)
+@pytest.mark.parametrize("seen", ["as a mode", "only in the value"])
+def test_a_dormant_mode_is_right_or_flagged(size, count, distance, seen):
+    margin = f"min(3 - x1, 20 * ({distance} - {summed(2, count + 1)} / sqrt({count})))" + " + 0" * (seen != "as a mode")
+    result = rsnb.analyze(rsnb.Problem(inputs=standard_normals(size), limit_state=margin), seed=1, indices=[])
     for shift, stretch in [(0.5, 1), (1, 1), (1.9, 1), (3, 1), (0, 1.5), (0, 2), (1.5, 1.4)]:
         moved = {f"x{i + 2}": rsnb.Normal(mean=shift / count**0.5, std=stretch) for i in range(count)}
         answer, exact = result.what_if(moved), 1 - ndtr(3) * ndtr((distance - shift) / stretch)
-        assert answer.status == "not_converged" or answer.pf == pytest.approx(exact, rel=0.03)
+        if shift == 0.5 or shift == 3 or stretch == 2:
+            assert answer.status == ("converged" if shift == 0.5 else "not_converged")
+        if answer.status == "converged":
+            assert answer.pf == pytest.approx(exact, rel=0.03)
+
+
+def test_each_mode_and_a_limit_that_only_the_modes_use():
+    inputs = standard_normals(2) | {"limit": 3.0, "factor": 1.0}
+    modes = {"first": "limit - y", "second": "3.2 - x2"}
+    result = rsnb.analyze(rsnb.Problem(inputs=inputs, model="y = factor * x1", modes=modes), seed=1, indices=["main"])
+    answer = result.what_if({"limit": 2.6, "x2.mean": 0.3})
+    exact = ndtr([-2.6, -2.9])
+    assert answer.modes["pf"].tolist() == pytest.approx(exact, rel=0.03)
+    assert answer.modes["share"].tolist() == pytest.approx(exact / (exact.sum() - exact.prod()), abs=0.01)
+    assert (answer.calls, answer.details.governing, answer.importance.idxmax()) == (0, "first", "x1")
+    assert result.what_if({"limit": 3.6}).details.governing == "second"
+    with pytest.raises(rsnb.ProblemError, match=r"inputs\.factor: .* new analysis"):
+        result.what_if({"factor": 1.1})
+
+
+def test_a_limit_moved_to_where_no_point_lies():
+    modes = {"first": "3 - x1", "remote": "limit - x2 - x3"}
+    result = rsnb.analyze(rsnb.Problem(inputs=standard_normals(3) | {"limit": 60}, modes=modes), seed=1, indices=[])
+    assert np.isnan(result.modes.loc["remote", "pf"])
+    with pytest.warns(rsnb.AccuracyWarning):
+        assert result.what_if({"limit": 3.6}).status == "not_converged"
 
 
 def test_refusals():

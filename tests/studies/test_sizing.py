@@ -1,0 +1,166 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import ndtr, ndtri
+
+import rsnb
+from benchmarks.cases import design_cases, hidden
+from benchmarks.sizing import shortfall
+
+R, S = rsnb.Normal(mean=300, std=30), rsnb.Normal(mean=100, std=20)
+BAR = rsnb.Problem(inputs={"R": R, "S": S, "A": 0.7, "limit": 0.0}, model="y = R * A - S", modes={"m": "y - limit"})
+doubtful = pytest.mark.filterwarnings("ignore::rsnb.AccuracyWarning")
+
+
+def beta_of(area, limit=0):
+    return (300 * area - 100 - limit) / np.hypot(30 * area, 20)
+
+
+def never(**inputs):
+    raise SystemExit("called")
+
+
+@pytest.mark.parametrize("name", ["column", "two_variables", "cantilever", "retaining_wall", "floor_beam"])
+def test_the_reference_designs(name):
+    known = design_cases()[name]
+    best = rsnb.design(known["problem"], **known["design"], seed=1)
+    assert best.status == "converged" and best.values.name == known.get("row")
+    assert 0.998 <= best.cost / known["cost"] <= 1.005
+
+
+def test_a_hidden_model_and_its_new_runs():
+    known = design_cases()["column"]
+    best = rsnb.design(hidden(known["problem"]), **known["design"], seed=1)
+    assert best.calls <= 100 and best.cost <= 1.01 * known["cost"]
+    assert shortfall(known["problem"].replace(best.values.to_dict()), 3) < 0
+    point = best.result.design_values()["value"]
+    assert (best.result.details.points[point.index].iloc[-4:] / point - 1).abs().max(axis=1).min() < 0.05
+
+
+def test_the_value_that_just_meets_the_target_and_its_seed():
+    first, again = (rsnb.design(BAR, vary={"A": (0.01, 50)}, target_beta=3.8, seed=1) for _ in range(2))
+    assert 3.8 <= beta_of(first.values["A"]) < 3.82 and np.isnan(first.cost)
+    assert first.values.equals(again.values) and first.result.seed != 1
+    assert -ndtri(first.result.pf_interval[1]) >= 3.8
+    load = rsnb.design(BAR, vary={"limit": (-100, 100)}, target_beta=3, seed=1)
+    assert 3 <= beta_of(0.7, load.values["limit"]) < 3.02
+
+
+def test_an_index_that_is_not_monotone():
+    """Two windows of values meet the target, and the cheaper is too narrow for a coarse scan to hit."""
+    margin = "max(3.1 - 12 * (t - 1.9)^2 / 10, 4 - (t - 8)^2 / 4) + 0 - x"
+    problem = rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1), "t": 5}, limit_state=margin)
+    best = rsnb.design(problem, vary={"t": (0, 10)}, cost="t", target_beta=3, seed=1)
+    assert best.values["t"] == pytest.approx(1.9 - (1 / 12) ** 0.5, abs=0.02)
+
+
+def test_no_design_or_every_design_meets_the_target():
+    with pytest.warns(rsnb.AccuracyWarning, match="short of 3.8.*upper bound"):
+        best = rsnb.design(BAR, vary={"A": (0.1, 0.6)}, target_beta=3.8, seed=1)
+    assert (best.status, best.values["A"]) == ("infeasible", 0.6)
+    best = rsnb.design(BAR, vary={"A": (0.9, 2)}, target_beta=3.8, seed=1)
+    assert (best.status, best.values["A"]) == ("converged", 0.9) and "lower bound of A, 0.9, decided" in best.notes[0]
+    with pytest.warns(rsnb.AccuracyWarning, match="A <= 0.5 is in the way"):
+        best = rsnb.design(BAR, vary={"A": (0.1, 2)}, require=["A <= 0.5"], target_beta=3.8, seed=1)
+    assert best.status == "infeasible" and best.values["A"] == pytest.approx(0.5)
+
+
+@doubtful
+@pytest.mark.parametrize("options", [{"max_calls": 20_000}, {"method": "form"}, {"method": "kriging", "max_calls": 9}])
+def test_an_unchecked_design_is_not_converged(options):
+    assert rsnb.design(BAR, vary={"A": (0.3, 1)}, target_beta=3.8, seed=1, **options).status == "not_converged"
+
+
+@doubtful
+def test_a_catalogue(tmp_path):
+    (tmp_path / "c.csv").write_text("name;mass [kg];A\nheavy;9,5;0,9\nlight;5;0,5\nnearly;6;0,699\nmiddle;7;0,75\n")
+    choose = lambda beta: rsnb.design(BAR, catalogue=tmp_path / "c.csv", cost="mass", target_beta=beta, seed=1)  # noqa: E731
+    assert (choose(3.8).values.name, choose(3.8).cost) == ("middle", 7)
+    assert (choose(7).values.name, choose(7).status) == ("heavy", "infeasible")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"vary": {"a": (1, 2)}}, "Did you mean 'A'"),
+        ({"vary": {"A": (2, 1)}}, "vary.A: lower must be below upper"),
+        ({"vary": {"R.std": (-1, 2)}}, "R.std = -1"),
+        ({"vary": {"A": (1, 2)}, "target_beta": {"n": 3}}, "unknown mode 'n'"),
+        ({"vary": {"A": (1, 2), "R.mean": (1, 2)}}, "cost must"),
+        ({"vary": {"A": (1, 2)}, "cost": "B"}, "cost, line 1: unknown name"),
+        ({"vary": {"A": (1, 2)}, "require": ["A"]}, "one comparison"),
+        ({"catalogue": pd.DataFrame({"n": ["p", "q"], "R.std": [3, -3]}), "cost": "A"}, "row 'q': inputs.R"),
+        ({"catalogue": pd.DataFrame({"n": ["p"], "r.std": [3]}), "cost": "A"}, "'r'|R.std"),
+        ({}, "one of vary and catalogue"),
+    ],
+)
+def test_refusals_come_before_any_call(arguments, cause):
+    with pytest.raises(rsnb.ProblemError, match=cause):
+        rsnb.design(replace(BAR, model=never), **{"target_beta": 3} | arguments)
+
+
+def test_a_sweep_from_certain_failure_to_none():
+    areas = np.linspace(0.05, 1.2, 20)[::-1]
+    table = rsnb.sweep(BAR, {"A": areas}, seed=1).table
+    assert table["A"].tolist() == areas.tolist() and set(table["status"]) == {"converged"}
+    assert table["pf"].to_numpy() == pytest.approx(ndtr(-beta_of(areas)), rel=0.03)
+    assert table["beta_m"].to_numpy() == pytest.approx(beta_of(areas), abs=0.02)
+    far = rsnb.sweep(BAR, {"limit": [-400, 0, 600]}, seed=1)
+    assert far.table["status"].tolist() == ["no_failures_found", "converged", "only_failures_found"]
+
+
+def test_a_grid_with_modes_and_correlation():
+    inputs = {"a": rsnb.Normal(mean=0, std=1), "b": rsnb.Normal(mean=0, std=1), "beta": 3}
+    problem = rsnb.Problem(
+        inputs=inputs, modes={"sum": "beta - a - b", "alone": "4 + a"}, correlation={("a", "b"): 0.5}
+    )
+    table = rsnb.sweep(problem, {"beta": [4, 6], "a.mean": [0, -1, -2]}, seed=1).table
+    assert table["beta_sum"].to_numpy() == pytest.approx((table["input beta"] - table["a.mean"]) / 3**0.5, abs=0.03)
+    assert table["beta_alone"].to_numpy() == pytest.approx(4 + table["a.mean"], abs=0.03)
+
+
+def test_a_region_that_appears_during_a_sweep():
+    inputs = {f"x{i}": rsnb.Normal(mean=0, std=1) for i in range(10)} | {"t": 9}
+    others = " + ".join(f"x{i}" for i in range(1, 10))
+    problem = rsnb.Problem(inputs=inputs, limit_state=f"min(4.5 - x0, t - ({others}) / 3) + 0")
+    table = rsnb.sweep(problem, {"t": -np.linspace(-8, -4, 9)}, seed=1).table
+    assert table["pf"].to_numpy() == pytest.approx(ndtr(-4.5) + ndtr(-table["t"]), rel=0.04)
+
+
+def test_one_surrogate_serves_a_sweep_and_a_limit_costs_few_runs():
+    dear, values = hidden(BAR), np.linspace(0, 30, 4)
+    limits, areas = rsnb.sweep(dear, {"limit": values}, seed=1), rsnb.sweep(dear, {"A": [0.6, 0.65, 0.7]}, seed=1)
+    assert limits.table["pf"].to_numpy() == pytest.approx(ndtr(-beta_of(0.7, values)), rel=0.03) and limits.calls <= 20
+    assert (
+        areas.table["pf"].to_numpy() == pytest.approx(ndtr(-beta_of(areas.table["A"])), rel=0.05) and areas.calls <= 40
+    )
+
+
+@pytest.mark.parametrize("method", ["sampling", "form"])
+def test_design_values_of_a_normal_pair(method):
+    inputs = {"R": rsnb.Normal(mean=300, std=30, fractile=0.05), "S": rsnb.Normal(mean=150, std=40), "unused": R}
+    table = rsnb.analyze(rsnb.Problem(inputs=inputs, limit_state="R - S"), method, seed=1).design_values()
+    characteristic = 300 + 30 * ndtri(0.05)
+    exact = [[246, 0.6, characteristic, characteristic / 246], [246, -0.8, 150, 246 / 150], [300, 0, 300, np.nan]]
+    assert table.to_numpy() == pytest.approx(np.array(exact), rel=1e-4, abs=1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize("method", ["sampling", "form"])
+def test_design_values_of_a_lognormal_and_a_gumbel(method):
+    inputs = {"R": rsnb.Lognormal(mean=300, cov=0.15), "S": rsnb.Gumbel(mean=100, cov=0.3)}
+    table = rsnb.analyze(rsnb.Problem(inputs=inputs, limit_state="R - S"), method, seed=1).design_values()
+    values = np.linspace(150, 300, 100_001)  # both inputs are equal at the design point
+    scores = np.array([ndtri(each.cdf(values)) for each in inputs.values()])
+    nearest = np.hypot(*scores).argmin()
+    assert table["value"].tolist() == pytest.approx([values[nearest]] * 2, rel=0.002)
+    assert table["alpha"].to_numpy() == pytest.approx(-scores[:, nearest] / np.hypot(*scores)[nearest], abs=0.005)
+
+
+def test_design_values_of_a_mode_and_of_the_governing_cut_set():
+    inputs = dict.fromkeys("abc", rsnb.Normal(mean=10, std=1))
+    modes = {"p": "12 - a", "q": "b - 9", "r": "14.5 - c"}
+    result = rsnb.analyze(rsnb.Problem(inputs=inputs, modes=modes, system="p and q or r"), seed=1, indices=[])
+    assert result.design_values()["value"].tolist() == pytest.approx([12, 9, 10], abs=1e-3)
+    assert result.design_values("r")["value"].tolist() == pytest.approx([10, 10, 14.5], abs=1e-3)
