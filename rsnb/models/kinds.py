@@ -141,7 +141,7 @@ def model_of(written: object, inputs: Mapping[str, Any], single: bool) -> Model:
             return FileModel(written, names, single)
         case _ if callable(written):
             return FunctionModel(written, names, single)
-    raise ProblemError(f"it must be a formula, a function, a Command or a RunTable; got {checks.shown(written)}.")
+    raise ProblemError(f"it must be a formula, a function or a Command, or a RunTable; got {checks.shown(written)}.")
 
 
 def _taken(function: Callable[..., Any], inputs: Sequence[str], everything: bool) -> Sequence[str]:

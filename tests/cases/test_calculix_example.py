@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.special import ndtri
 
 import rsnb
 from rsnb.models.solver import Solver
@@ -54,6 +55,18 @@ def test_kriging_through_the_solver_gives_the_modes_of_beam_theory():
     sags, yields = sag_ratio >= 0.00225, stress >= limit
     assert result.pf == pytest.approx((sags | yields).mean(), rel=0.03)
     assert result.modes["pf"].to_dict() == pytest.approx({"deflection": sags.mean(), "stress": yields.mean()}, rel=0.06)
+
+
+@needs_ccx
+def test_sizing_the_beam_through_the_solver():
+    problem = rsnb.Problem.read(EXAMPLE / "problem.toml")
+    best = rsnb.design(problem, vary={"b.mean": (0.3, 0.8)}, target_beta=3, seed=1, jobs=2)
+    assert best.status == "converged" and best.calls <= 100
+    random = np.random.default_rng(1)
+    sample = {name: given.ppf(random.random(2_000_000)) for name, given in best.problem.inputs.items()}
+    limit = sample.pop("f")
+    sag_ratio, stress = beam_theory(**sample)
+    assert -ndtri(((sag_ratio >= 0.00225) | (stress >= limit)).mean()) == pytest.approx(3.02, abs=0.04)
 
 
 def test_the_problem_is_written_as_it_was_read(copy):

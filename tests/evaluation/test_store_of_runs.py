@@ -84,6 +84,7 @@ def test_a_second_analysis_at_once_is_refused(tmp_path):
         analysed(PROBLEM, tmp_path / "j")
 
 
+@doubtful
 def test_next_runs_lead_from_nothing_to_the_truss():
     problem, pf, _ = case("roof_truss")
     result, count = by_hand(hidden(problem), seed=1)

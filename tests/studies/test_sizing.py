@@ -92,7 +92,7 @@ def test_a_catalogue(tmp_path):
         ({"vary": {"A": (1, 2)}, "cost": "B"}, "cost, line 1: unknown name"),
         ({"vary": {"A": (1, 2)}, "require": ["A"]}, "one comparison"),
         ({"catalogue": pd.DataFrame({"n": ["p", "q"], "R.std": [3, -3]}), "cost": "A"}, "row 'q': inputs.R"),
-        ({"catalogue": pd.DataFrame({"n": ["p"], "r.std": [3]}), "cost": "A"}, "'r'|R.std"),
+        ({"catalogue": pd.DataFrame({"n": ["p"], "r.std": [3]}), "cost": "A"}, "unknown input 'r'. Did you mean 'R'"),
         ({}, "one of vary and catalogue"),
     ],
 )

@@ -19,6 +19,7 @@ HANDICAP = {"squared_exponential": 3.0, "matern52": 1.0, "shifted": 3.0}
 SCALES = ("plain", "log", "shifted", "asinh")
 SURPRISE = 4.0  # predicted deviations
 WILD = 50  # times the usual distance from the median; no smooth output of both signs comes near it
+ROUGH = 0.06  # the roughness from which a model is not trusted to be smooth
 GROWTH = 1.25  # of the runs, after which the other forms are tried again
 
 Margins = Callable[[Array], Array]  # those of the modes at typical inputs, given values of this output: (mode, value)
@@ -54,6 +55,8 @@ class Fitter:
             return [fit for form in forms for fit in self._fits(form, axes, points, values, margins)]
 
         best = (tried([self.form]) or tried([self.form._replace(scale="plain")]))[0]
+        if not self.fixed and best[0] == math.inf:
+            best, surprised = tried([best[1]._replace(kernel="matern52")])[0], True
         if not self.fixed and (surprised or len(values) >= GROWTH * self.compared_at):
             self.compared_at = len(values)
             logs = {False, any(axis.log_spread for axis in axes)}
@@ -109,8 +112,20 @@ class Fitter:
                 self.starts[form, len(axes)] = process.parameters
                 cost = process.cost - process.freedom * warp.log_slopes(values).mean()
                 cost += HANDICAP.get(form.kernel, 0) + HANDICAP.get(form.scale, 0)
+                if form.kernel == "squared_exponential" and roughness(process) > smooth_limit(len(axes)):
+                    cost = math.inf  # it would ring around a kink or a jump, and be sure of every ripple
                 fits.append((cost, form, Emulator(axes, form.logs, warp, process)))
         return fits
+
+
+def roughness(process: GaussianProcess, runs: Array | slice = slice(None)) -> float:
+    """The error with which these runs are predicted from the others, relative to their spread."""
+    return float(np.sqrt(np.mean(process.left_out()[0][runs] ** 2)) / (process.values[runs].std() + 1e-9))
+
+
+def smooth_limit(size: int) -> float:
+    """In many inputs, even a smooth model's far corners are predicted only roughly."""
+    return ROUGH if size <= 3 else 0.2
 
 
 def _tamed(values: Array, margins: Margins) -> Array:

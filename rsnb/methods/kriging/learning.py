@@ -20,7 +20,7 @@ from rsnb.methods.kriging.exploring import (
     unconfirmed,
     unexplained,
 )
-from rsnb.methods.kriging.fitting import Fitter
+from rsnb.methods.kriging.fitting import ROUGH, Fitter, roughness, smooth_limit
 from rsnb.methods.kriging.runs import Runs
 from rsnb.methods.kriging.surrogate import Surrogate
 from rsnb.methods.kriging.survey import Survey
@@ -34,8 +34,7 @@ INITIAL_RADIUS, DESIGNS_TRIED = 3.5, 200
 # Learning stops once the interval of pf is this part of the precision, since the indices need more than pf does, and
 # the probability expected on the wrong side, whose errors mostly cancel, is at most this multiple of it.
 STRICTNESS, MISJUDGED = 0.55, 1.2
-ROUGH, ROUGH_STRICTNESS = 0.06, 0.6  # a model whose left-out errors are this part of its spread must settle further
-ROUGH_IF_SMOOTH = 0.2  # the same in many inputs, whose far corners even the smoothest model predicts only roughly
+ROUGH_STRICTNESS = 0.6  # of that, for a model that is not smooth, whose surrogate is less sure than it thinks
 HELD_BACK = (8, 4)  # of earlier runs, in turn, to test the surrogate as fresh calls would
 # A dip is so many predicted deviations deep, and so large a part of what is left of the margin.
 DIP, SHALLOWEST_DIP, DIP_STEP, MOST_DIPS = 3.0, 0.02, 0.4, 6
@@ -138,12 +137,8 @@ class Learner:
         if self.evaluator.on_error == "raise" and not runs.defined.all():
             return True
         processes = [each.process for each in self.surrogate.emulators if isinstance(each.process, GaussianProcess)]
-        for process in processes if near.sum() > 2 else ():
-            smooth = process.kernel == "squared_exponential" and self.frame.size not in FILLING
-            error = math.sqrt(np.mean(process.left_out()[0][near] ** 2))
-            if error > (ROUGH_IF_SMOOTH if smooth else ROUGH) * process.values[near].std() + 1e-9:
-                return True
-        return False
+        limits = [smooth_limit(self.frame.size) if each.kernel == "squared_exponential" else ROUGH for each in processes]
+        return near.sum() > 2 and any(roughness(each, near) > limit for each, limit in zip(processes, limits, strict=True))
 
     @property
     def stalled(self) -> bool:
@@ -207,7 +202,8 @@ class Learner:
             :, :count
         ]
         self.rechecks, done = self.rechecks[:, count:], len(self.runs)
-        share = 1 if self.good_steps or not self.survey.misjudged else 1 / 4
+        # Only calls at the boundary can show that a surrogate of a rough model is too sure of it.
+        share = (3 / 4 if self.rough else 1) if self.good_steps or not self.survey.misjudged else 1 / 4
         exploring = exploring[:, : min(round((done + count) * share) - round(done * share), count - needed.shape[1])]
         refining = self.new(self.frame.of(self.survey.most_useful(count - needed.shape[1] - exploring.shape[1])))
         return np.hstack([needed, refining, exploring]), exploring.shape[1]

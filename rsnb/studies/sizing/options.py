@@ -60,20 +60,17 @@ def checked_bounds(problem: Problem, vary: Any) -> pd.DataFrame:
 
 def checked_catalogue(problem: Problem, catalogue: Catalogue) -> tuple[pd.DataFrame, list[str]]:
     """The rows by their names, and the columns that are keys."""
-    known = [*problem.inputs, *THRESHOLDS]
-    known += [
-        f"{name}.{key}"
-        for name, each in formulation(problem).marginals.items()
-        for key in (*each.keywords, "mean", "std", "cov")
-    ]
     with checks.within("catalogue"):
         table = pd.DataFrame(catalogue) if isinstance(catalogue, list | tuple) else catalogue
-        frame = read_frame(table, optional=list(dict.fromkeys(known)), others=True, labelled=True)
-        keys = [name for name in frame if name in known or re.fullmatch(rf"{NAME}\.{NAME}", name)]
-        if not keys or not 0 < len(frame) <= MOST_ROWS or not frame.index.is_unique:
+        frame = read_frame(table, others=True, labelled=True)
+        # Only a unit is taken off a heading. Its case matters: a section's depth h is not the wall's height H.
+        frame = frame.rename(columns=lambda name: re.sub(r"\s*[\[(].*[\])]\s*$", "", name).strip())
+        keys = [name for name in frame if name in (*problem.inputs, *THRESHOLDS) or re.fullmatch(rf"{NAME}\.{NAME}", name)]
+        if not (keys and 0 < len(frame) <= MOST_ROWS and frame.index.is_unique and frame.columns.is_unique):
             raise ProblemError(
-                f"it needs from 1 to {MOST_ROWS:,} rows with different names in its first column, and a column headed "
-                f"by an input or a keyword of one, such as {known[-3]}; got {len(frame)} rows of {checks.some(frame)}."
+                f"it needs from 1 to {MOST_ROWS:,} rows with different names in its first column, and different "
+                f"headings, of which one is a key such as {next(iter(formulation(problem).marginals))}.mean; got "
+                f"{len(frame)} rows of {checks.some(frame)}."
             )
     for name, row in frame[keys].iterrows():
         with checks.within(f"catalogue, row {name!r}"):
