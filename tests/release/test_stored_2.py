@@ -55,10 +55,15 @@ def test_a_journal_holds_its_runs(name, runs, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::rsnb.AccuracyWarning")
 def test_a_journal_of_version_1_is_carried_on(tmp_path):
-    path, problem = Path(shutil.copy(STORED / "1" / "formula.journal", tmp_path)), rsnb.Problem.read(STORED / "1" / "formula.toml")
+    path, problem = (
+        Path(shutil.copy(STORED / "1" / "formula.journal", tmp_path)),
+        rsnb.Problem.read(STORED / "1" / "formula.toml"),
+    )
     before = path.read_bytes()
     first = rsnb.analyze(problem, "kriging", journal=path, indices=[])
-    assert first.details.reused == len(before.splitlines()) - 1 and first.pf == pytest.approx(ndtr(-3 / 2**0.5), rel=0.02)
+    assert first.details.reused == len(before.splitlines()) - 1 and first.pf == pytest.approx(
+        ndtr(-3 / 2**0.5), rel=0.02
+    )
     second = rsnb.analyze(problem.replace({"c": 3.3}), "kriging", journal=path, indices=[])
     assert second.details.reused == first.details.reused + first.calls
     assert second.pf == pytest.approx(ndtr(-3.3 / np.sqrt(2)), rel=0.02)

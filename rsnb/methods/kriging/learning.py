@@ -11,7 +11,6 @@ from scipy.stats import qmc
 from rsnb.evaluation.evaluator import Evaluator, OutOfBudget
 from rsnb.methods.base import Request
 from rsnb.methods.kriging.exploring import (
-    FILLING,
     NOTABLE_REGION,
     OVERSHOOT,
     Explorer,
@@ -137,8 +136,12 @@ class Learner:
         if self.evaluator.on_error == "raise" and not runs.defined.all():
             return True
         processes = [each.process for each in self.surrogate.emulators if isinstance(each.process, GaussianProcess)]
-        limits = [smooth_limit(self.frame.size) if each.kernel == "squared_exponential" else ROUGH for each in processes]
-        return near.sum() > 2 and any(roughness(each, near) > limit for each, limit in zip(processes, limits, strict=True))
+        limits = [
+            smooth_limit(self.frame.size) if each.kernel == "squared_exponential" else ROUGH for each in processes
+        ]
+        return near.sum() > 2 and any(
+            roughness(each, near) > limit for each, limit in zip(processes, limits, strict=True)
+        )
 
     @property
     def stalled(self) -> bool:

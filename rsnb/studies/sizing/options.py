@@ -65,7 +65,9 @@ def checked_catalogue(problem: Problem, catalogue: Catalogue) -> tuple[pd.DataFr
         frame = read_frame(table, others=True, labelled=True)
         # Only a unit is taken off a heading. Its case matters: a section's depth h is not the wall's height H.
         frame = frame.rename(columns=lambda name: re.sub(r"\s*[\[(].*[\])]\s*$", "", name).strip())
-        keys = [name for name in frame if name in (*problem.inputs, *THRESHOLDS) or re.fullmatch(rf"{NAME}\.{NAME}", name)]
+        keys = [
+            name for name in frame if name in (*problem.inputs, *THRESHOLDS) or re.fullmatch(rf"{NAME}\.{NAME}", name)
+        ]
         if not (keys and 0 < len(frame) <= MOST_ROWS and frame.index.is_unique and frame.columns.is_unique):
             raise ProblemError(
                 f"it needs from 1 to {MOST_ROWS:,} rows with different names in its first column, and different "
