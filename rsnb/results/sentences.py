@@ -107,8 +107,10 @@ KINDS = {
     ),
     "paper_recipe": _note("The paper's recipe does not explore, so it can miss a second failure region."),
     "table_too_short": _objection(
-        "The table's {runs} runs with results do not yet settle the answer.", "Run next_runs, and add them to it."
+        "The table's {runs} runs with results do not yet settle the answer.",
+        "Make the next_runs of an analysis, and add them to it.",
     ),
+    "outside_table": _objection("The table has no runs on both sides of this value of {names}, nor at it."),
     "rows_without_result": _note(
         "{count} rows of the table have no result, and are left out.",
         'If those runs crashed, give on_error="failure" or "safe".',

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from scipy.special import ndtri
 
+from rsnb.problem.system import NO_RESULT
+
 if TYPE_CHECKING:
     from rsnb.results.result import Result
 
@@ -130,7 +132,11 @@ def how(run: Any) -> str:
 def against_targets(result: "Result", target_beta: float | Mapping[str, float]) -> pd.DataFrame:
     """A row a target, for a mode or for "the system": the `target`, and `beta` with its `lower` and `upper` bounds."""
     if isinstance(target_beta, Mapping):
-        chances = result.modes.loc[list(target_beta), ["pf", "upper", "lower"]]
+        modes = result.modes[["pf", "upper", "lower"]]
+        chances = modes.loc[list(target_beta)]
+        if NO_RESULT in modes.index:  # runs with no result count as failures, and any mode may be to blame
+            unknown = modes.loc[NO_RESULT].fillna(0)
+            chances = (chances.fillna({"pf": 0} if unknown["pf"] else {}) + unknown).clip(upper=1)
     else:
         low, high = result.pf_interval or (math.nan, math.nan)
         chances, target_beta = pd.DataFrame([[result.pf, high, low]], ["the system"]), {"the system": target_beta}

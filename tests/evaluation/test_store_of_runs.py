@@ -120,7 +120,8 @@ def test_runs_at_another_constant_ask_for_runs_at_this_one():
     frame, problem_of = of_table(np.reshape(np.meshgrid(*[np.linspace(-5, 5, 9)] * 2), (2, -1)))
     with pytest.warns(rsnb.AccuracyWarning):
         result = analysed(problem_of(frame.assign(c=1.01)))[0]
-    assert np.isnan(result.pf) and set(result.next_runs["c"]) == {1.0}
+    assert np.isnan(result.pf) and set(result.next_runs["c"]) == {1.0} and "this value of c" in result.notes[0]
+    assert analysed(problem_of(frame.assign(c=1.00003)))[0].status == "converged"  # merely rounded
 
 
 @pytest.mark.parametrize(

@@ -188,3 +188,16 @@ def test_a_model_that_is_singular_at_a_bound():
     result, sampled = (rsnb.analyze(problem, method, seed=1) for method in ("kriging", "sampling"))
     assert result.calls < 100
     assert errors(result, sampled.pf, sampled.indices).max() < 0.04
+
+
+def test_modes_with_no_model_need_no_surrogate():
+    problem = rsnb.Problem(inputs=standard_normals(2), modes={"a": "3 - x1 + 0 * sqrt(2.5 - x2)", "b": "9 + x2"})
+    result = rsnb.analyze(problem, "kriging", seed=1, on_error="failure", indices=[])
+    assert result.pf == pytest.approx(1 - ndtr(3) * ndtr(2.5), rel=0.02) and result.calls == 1
+
+
+def test_a_model_that_has_only_two_points():
+    strength, factor = rsnb.Lognormal(mean=300, cov=0.1), rsnb.Discrete(values=[1, 2], probabilities=[0.9, 0.1])
+    problem = rsnb.Problem(inputs={"fy": strength, "k": factor}, model="s = 100 * k", modes={"y": "fy - s"})
+    result = rsnb.analyze(problem, "kriging", seed=1, indices=[])
+    assert result.calls == 2 and result.pf == pytest.approx(0.1 * strength.cdf(200), rel=0.03)

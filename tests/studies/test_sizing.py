@@ -164,3 +164,29 @@ def test_design_values_of_a_mode_and_of_the_governing_cut_set():
     result = rsnb.analyze(rsnb.Problem(inputs=inputs, modes=modes, system="p and q or r"), seed=1, indices=[])
     assert result.design_values()["value"].tolist() == pytest.approx([12, 9, 10], abs=1e-3)
     assert result.design_values("r")["value"].tolist() == pytest.approx([10, 10, 14.5], abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["sampling", "kriging"])
+def test_runs_with_no_result_count_against_a_modes_target(method):
+    inputs = {"F": rsnb.Normal(mean=100, std=10), "A": 1.0}
+    problem = rsnb.Problem(
+        inputs=inputs, model="s = F / A + 0 * sqrt(260 - F / A)", modes={"y": "300 - s", "z": "400 - s"}
+    )
+    best = rsnb.design(
+        problem, vary={"A": (0.3, 1)}, cost="A", target_beta={"y": 3.8}, on_error="failure", method=method, seed=1
+    )
+    assert best.values["A"] == pytest.approx(138 / 260, rel=0.01)
+
+
+@doubtful
+def test_a_table_of_runs_answers_only_inside_its_range():
+    loads, areas = np.reshape(np.meshgrid(np.linspace(50, 160, 8), np.linspace(0.4, 0.8, 5)), (2, -1))
+    model = rsnb.RunTable(pd.DataFrame({"F": loads, "A": areas, "s": loads / areas}), outputs=["s"])
+    problem = rsnb.Problem(inputs={"F": rsnb.Normal(mean=100, std=10), "A": 0.5}, model=model, modes={"y": "260 - s"})
+    curve = rsnb.sweep(problem, {"A": [0.5, 0.85]}, seed=1)
+    assert (
+        curve.table["beta"].tolist() == pytest.approx([3, np.nan], abs=0.01, nan_ok=True) and "of A" in curve.notes[0]
+    )
+    assert rsnb.design(problem, vary={"A": (0.3, 1.5)}, target_beta=3, seed=1).values["A"] == pytest.approx(
+        0.5, rel=0.01
+    )

@@ -81,11 +81,13 @@ class Learner:
         if self.room + earlier < 3:
             raise OutOfBudget
         self.call(self.initial(count)[:, : self.room])  # as a larger budget would begin
-        while self.runs.defined.sum() < 3 or not self.runs.bracketed:
-            if not self.room or len(self.runs) >= earlier + 3 * count:
-                undefined = self.evaluator.undefined
-                raise undefined.error("Too few calls gave a number for any analysis.") if undefined else OutOfBudget
-            self.call(self.rng.standard_normal((self.frame.size, min(self.room, 4))))
+        for _ in range(count):
+            if self.room and (self.runs.defined.sum() < 3 or not self.runs.bracketed):
+                spread = 1 if self.runs.blank else 3  # with no run failed, discrete inputs have given the same points
+                self.call(spread * self.rng.standard_normal((self.frame.size, min(self.room, 4))))
+        if self.runs.defined.sum() < (3 if self.runs.blank or not self.room else 2) or not self.runs.bracketed:
+            undefined = self.evaluator.undefined
+            raise undefined.error("Too few calls gave a number for any analysis.") if undefined else OutOfBudget
         for held in (Runs(self.evaluator, last) for last in HELD_BACK if earlier > last):
             if held.defined.sum() >= count and held.bracketed:
                 self.update(held)

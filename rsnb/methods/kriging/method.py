@@ -69,6 +69,8 @@ class Kriging(Method):
             learner = self.learner(evaluator, request, rng)
             if evaluator.runner.runs and (first := learner.initial(self.first_runs(learner))).size:
                 findings = Findings(next_runs=_table(learner, first))
+                if len(learner.runs) and (beyond := learner.runs.unbracketed()):
+                    findings.flag("outside_table", names=", ".join(beyond))
                 return findings.flag("table_too_short", runs=int(learner.runs.defined.sum()))
             learner.start(self.first_runs(learner))
             return self.findings(learner, learner.learn(self.batch_size))
@@ -125,17 +127,19 @@ class Kriging(Method):
 
 def _without_surrogate(problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:
     """Where no random input goes through the model, one run says all."""
+    evaluator.remember()
     target, system = target_of(evaluator), formulation(problem).system
     outputs = evaluator.respond(target.values(np.zeros((target.space.size, 1))), tolerated=0).outputs
 
     def model(x: Array) -> Response:
         repeated = np.repeat(outputs, x.shape[1], axis=1)
         margins = system.margins(x, repeated)
-        if np.isnan(margins).any():
-            return evaluator.respond(x[:, np.isnan(margins).any(axis=0)][:, :1], tolerated=0)
+        if (undefined := np.isnan(margins).any(axis=0)).any():
+            margins[:, undefined] = evaluator.respond(x[:, undefined][:, :1]).margins  # so that it keeps an example
         return Response(margins, repeated)
 
-    return sample_stand_in(problem, replace(target, on_error="raise"), model, request, rng)
+    fine = replace(request, precision=min(request.precision, 0.01))
+    return with_undefined(sample_stand_in(problem, target, model, fine, rng), evaluator)
 
 
 def _sampled(learner: Learner) -> Findings:

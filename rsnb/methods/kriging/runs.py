@@ -14,6 +14,7 @@ from rsnb.numerics.classifier import Classifier
 from rsnb.problem.problem import formulation
 
 MOST_EARLIER = 400  # runs of other analyses; the fit's time grows with their cube
+ROUNDING = 1e-4  # of a constant in a table; a larger gap could already move pf by some percent
 CRASH_CAUTION = 1.2  # the classifier's distribution is an approximation, and a little narrow
 
 
@@ -40,6 +41,9 @@ class Runs:
         inputs = evaluator.problem.inputs
         self.constants = [row for row, name in enumerate(self.takes) if name not in self.form.marginals]
         self.here = floats([inputs[self.takes[row]] for row in self.constants])[:, None]
+        if evaluator.runner.runs:
+            written = self.points[self.constants]
+            self.points[self.constants] = np.where(np.isclose(written, self.here, ROUNDING, 0), self.here, written)
         varies = dict(zip(self.constants, (self.points[self.constants] != self.here).any(axis=1), strict=True))
         self.axes = [
             Axis.of(row, inputs[name], self.points[row]) for row, name in enumerate(self.takes) if varies.get(row, True)
@@ -59,11 +63,15 @@ class Runs:
     def margins(self) -> Array:
         return self.form.system.margins(self.x, self.outputs)
 
+    def unbracketed(self) -> list[str]:
+        """The constants whose values do not lie among those of the runs with results."""
+        values = self.points[self.constants][:, self.defined]
+        inside = (values <= self.here).any(axis=1) & (values >= self.here).any(axis=1)
+        return [self.takes[row] for row, fine in zip(self.constants, np.ravel(inside), strict=True) if not fine]
+
     @property
     def bracketed(self) -> bool:
-        """Whether the problem's constants lie among those of the runs with results."""
-        values = self.points[self.constants][:, self.defined]
-        return bool(((values <= self.here).any(axis=1) & (values >= self.here).any(axis=1)).all())
+        return not self.unbracketed()
 
     def within(self, deviations: float) -> Array:
         """Which runs were made at constants so near to the problem's."""

@@ -17,6 +17,8 @@ from rsnb.numerics import search
 from rsnb.numerics.arrays import Array, effective_size, floats
 from rsnb.numerics.mixture import Mixture
 from rsnb.numerics.sobol import REPLICATES, ReplicatedSobol, power_of_two
+from rsnb.problem.rule import Rule
+from rsnb.problem.system import NO_RESULT
 from rsnb.results.findings import Findings, nothing_found
 
 SEARCH_POINTS, SEARCH_CALLS = 512, 100_000  # a rough search will do, since refits follow
@@ -73,7 +75,9 @@ class Tracker:
         return {part: self._probability(part, event, weights, margins) for part, event in events.items()}
 
     def _part(self, target: Target, part: int) -> Target:
-        return target if part == SYSTEM else target.part([part])
+        """Points with no result count against every mode as they do against the system."""
+        modes = (part, *(place for place, name in enumerate(target.modes) if name == NO_RESULT))
+        return target if part == SYSTEM else replace(target, rule=Rule(1, modes), survival=False)
 
     def _event(self, target: Target, part: int, plain: Array) -> Target:
         """The rarer of the part's failure and survival."""

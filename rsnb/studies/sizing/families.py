@@ -73,7 +73,8 @@ def betas(findings: Findings, count: int) -> Array:
     system = float(np.nan_to_num(-ndtri(np.clip(findings.pf.value, 0, 1)), nan=unknown))
     if findings.modes is None or count == 1:
         return floats(np.clip([system] * (1 + count), -BEYOND, BEYOND))
-    modes = np.nan_to_num(-ndtri(np.clip(findings.modes.pf.value[:count], 0, 1)), nan=BEYOND)
+    chances = np.nan_to_num(findings.modes.pf.value)
+    modes = -ndtri(np.clip(chances[:count] + chances[count:].sum(), 0, 1))  # with the points that have no result
     return floats(np.clip([system, *modes], -BEYOND, BEYOND))
 
 
@@ -164,10 +165,20 @@ class Learned(Sampled):
             points.append(form.system.points(xs[-1], takes))
         if count:
             evaluator.respond(np.hstack(xs), tolerated=0, points=np.hstack(points))
+        middle_first = sorted(range(len(problems)), key=lambda place: abs(place - len(problems) // 2))
+        covered = (problems[place] for place in middle_first if not self._outside(problems[place]))
         with threadpool_limits(1):
-            self._learner(problems[len(problems) // 2], self.request, evaluator.seed)
+            self._learner(next(covered, problems[0]), self.request, evaluator.seed)
+
+    def _outside(self, problem: Problem) -> Findings | None:
+        """A table says nothing of constants beyond those of its rows."""
+        self.turn_to(problem)
+        beyond = Runs(self.evaluator).unbracketed() if self.evaluator.runner.runs else []
+        return Findings().flag("outside_table", names=", ".join(beyond)) if beyond else None
 
     def refine(self, problem: Problem) -> bool:
+        if self._outside(problem):
+            return False
         with threadpool_limits(1):
             learner = self._learner(problem, self.request, self.evaluator.seed)
             # Exploring waits until a design is reached that the surrogate already knows well.
@@ -176,6 +187,8 @@ class Learned(Sampled):
         return bool(learner.room) and not known
 
     def analysis(self, problem: Problem, request: Request, seed: int, confirm: bool = True) -> Findings:
+        if outside := self._outside(problem):
+            return outside
         with threadpool_limits(1):
             learner = self._learner(problem, request, seed)
             tested = not confirm or learner.test()
