@@ -9,6 +9,7 @@ python run.py benchmark [ARGS]      the benchmarks, beside SALib and OpenTURNS
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -45,7 +46,8 @@ def install(extra: str) -> None:
     if not (PROGRAMS / ("pip.exe" if os.name == "nt" else "pip")).exists():
         venv.create(ENVIRONMENT, with_pip=True)
     target = f".[{extra}]" if extra else "."
-    done = subprocess.run([PYTHON, "-m", "pip", "install", "-e", target], cwd=ROOT, capture_output=True, text=True)
+    command = [PYTHON, "-m", "pip", "install", "-e", target]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="locale", errors="replace")
     if done.returncode:
         sys.exit(done.stdout + done.stderr)
     stamp.touch()
@@ -59,6 +61,7 @@ def main(arguments: list[str]) -> int:
         command = [PYTHON, "-m", "rsnb", *arguments]
         if os.name != "nt":
             os.execv(PYTHON, command)  # so that Ctrl-C reaches rsnb alone
+        signal.signal(signal.SIGINT, lambda *_: None)  # or Ctrl-C would kill rsnb before it has stopped its solvers
         return subprocess.call(command)
     extra, commands = TASKS[arguments[0]]
     install(extra)

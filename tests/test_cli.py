@@ -1,4 +1,6 @@
 import json
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -247,8 +249,24 @@ def test_an_installed_copy_runs_outside_the_checkout(tmp_path, source):
     )
     # Without the site module, the checkout's own editable install is out of reach.
     paths = [str(tmp_path / "site"), sysconfig.get_path("purelib"), sysconfig.get_path("platlib")]
-    code = f"import runpy, sys; sys.path += {paths}; runpy.run_path('site/bin/rsnb', run_name='__main__')"
-    printed = subprocess.check_output(
-        [sys.executable, "-I", "-S", "-c", code, "analyze", "roof_truss", "--seed=1", "--json"]
-    )
+
+    def python(code, *arguments):
+        start = f"import runpy, sys; sys.path += {paths}\n"
+        return subprocess.check_output([sys.executable, "-I", "-S", "-c", start + code, *arguments])
+
+    def command(*arguments):
+        return python("runpy.run_path('site/bin/rsnb', run_name='__main__')", *arguments)
+
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    printed = command(*re.search(r"python run\.py (.*)", readme)[1].split(), "--seed=1", "--json")
     assert strict(printed)["pf"] == pytest.approx(2.091e-3, rel=0.01)
+    python("".join(re.findall(r"```python\n(.*?)```", readme, re.DOTALL)))
+    for name, text in re.findall(r"```csv (\S+)\n(.*?)```", readme, re.DOTALL):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    assert b"Failure probability" in command(*shlex.split(re.search(r"```sh\nrsnb (.*)", readme)[1]))
+    assert {path.name for path in tmp_path.glob("*.html")} == {"truss.html", "rod.html"}
+    if source == "wheel":  # git installs the last commit, which may lack a new file
+        for pattern in ("rsnb/**/*.*", "notebooks/*.ipynb", "paper_cases/*/*.*"):
+            home = tmp_path / ("site" if pattern.startswith("rsnb") else "site/rsnb/_data")
+            wanted = [path.relative_to(ROOT) for path in ROOT.glob(pattern) if path.suffix != ".pyc"]
+            assert wanted and not [path for path in wanted if not (home / path).exists()]

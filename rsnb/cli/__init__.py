@@ -18,7 +18,13 @@ from rsnb.files.bundled import case_names
 from rsnb.numerics.morris import DESIGNS, SAMPLERS
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+class _Verbatim(click.Group):
+    def main(self, *args: Any, **options: Any) -> Any:
+        """On Windows, click would take the formula q*l for a pattern of file names, and find quay.toml."""
+        return super().main(*args, **options, windows_expand_args=False)
+
+
+@click.group(cls=_Verbatim, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(rsnb.__version__, prog_name="rsnb")
 def main() -> None:
     """Structural reliability and its sensitivity analysis.

@@ -12,14 +12,14 @@ from typing import Any, NoReturn
 import click
 
 import rsnb
-from rsnb.results.wording import printable
+from rsnb.results.wording import for_console
 from rsnb.tables.disk import check_writable
 
 BAD_INPUT, DOUBTFUL_RESULT, MODEL_ERROR, INTERRUPTED = 2, 3, 4, 130
 
 
 def stop(message: str, status: int) -> NoReturn:
-    click.echo(printable(message), err=True)
+    click.echo(for_console(message, sys.stderr), err=True)
     sys.exit(status)
 
 
@@ -57,7 +57,5 @@ def _strict(value: Any) -> Any:
 
 def show(result: object, summary: dict[str, Any] | None, last_lines: Sequence[str] = ()) -> None:
     """The summary as JSON if there is one, or else the result as text."""
-    encoding = sys.stdout.encoding or "utf-8"
-    lines = printable("\n\n".join([repr(result), *last_lines]))
-    text = lines if summary is None else json.dumps(_strict(summary), allow_nan=False)
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    lines = for_console("\n\n".join([repr(result), *last_lines]))
+    click.echo(lines if summary is None else json.dumps(_strict(summary), allow_nan=False))

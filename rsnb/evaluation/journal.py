@@ -11,6 +11,7 @@ import os
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -81,10 +82,7 @@ class Journal:
     def _lock(self) -> None:
         try:
             if sys.platform == "win32":
-                import msvcrt
-
-                self.file.seek(LOCKED_BYTE)
-                msvcrt.locking(self.file.fileno(), msvcrt.LK_NBLCK, 1)
+                self._windows_lock(take=True)
             else:
                 import fcntl
 
@@ -93,6 +91,13 @@ class Journal:
             raise self._refusal(f"another analysis is writing to {self.path}.") from None
         except OSError:
             return  # some network file systems have no locks
+
+    def _windows_lock(self, take: bool) -> None:
+        if sys.platform == "win32":
+            import msvcrt
+
+            self.file.seek(LOCKED_BYTE)
+            msvcrt.locking(self.file.fileno(), msvcrt.LK_NBLCK if take else msvcrt.LK_UNLCK, 1)
 
     def _load(self) -> None:
         """Read the lines, and drop a last one that a crash cut short."""
@@ -188,6 +193,8 @@ class Journal:
         self._append({"mode": mode, "x": x.T.tolist(), "outputs": outputs} | ({"causes": causes} if causes else {}))
 
     def close(self) -> None:
+        with suppress(OSError, ValueError):  # it held no lock, or is closed already
+            self._windows_lock(take=False)  # Windows frees that of a closed file only in its own time
         self.file.close()
 
 

@@ -248,7 +248,9 @@ class Verdicts:
         within = difference.abs() <= allowed
         cells, detail = table.map(number, digits=5), ""
         if self.applies and applies:
-            cells["difference"], cells["tolerance"] = difference.map(number, digits=2), allowed.map(number, digits=2)
+            cells["difference"], cells["tolerance"] = (
+                column.apply(number, digits=2) for column in (difference, allowed)
+            )
             cells["within"] = within.map({True: "yes", False: "NO"})
             detail = f"{within.sum()} of {len(within)} within tolerance" * (len(within) > 1)
         remarks = [f"Tolerance: {tolerance}. {tolerance.reason}", *[f"{detail}."] * bool(detail)]

@@ -61,7 +61,9 @@ class Comparison:
 
     def __repr__(self) -> str:
         cells = self.table.T.map(lambda value: wording.rounded(value) if isinstance(value, float) else value)
-        return wording.printable("\n\n".join(part.to_string() for part in (cells, difference_table(self)) if part.size))
+        return wording.for_console(
+            "\n\n".join(part.to_string() for part in (cells, difference_table(self)) if part.size)
+        )
 
     def _repr_html_(self) -> str:
         from rsnb.plots.comparison import as_html

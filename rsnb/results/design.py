@@ -81,7 +81,7 @@ class Design:
     def __repr__(self) -> str:
         head = "\n".join(filter(None, [self.problem.title, *verdict(self)]))
         notes = "\n".join(f"Note: {note}" for note in self.notes)
-        return wording.printable("\n\n".join(filter(None, [head, target_table(self).to_string(), notes])))
+        return wording.for_console("\n\n".join(filter(None, [head, target_table(self).to_string(), notes])))
 
 
 def verdict(design: Design) -> list[str]:

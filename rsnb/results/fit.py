@@ -59,7 +59,7 @@ class Fit:
         return self.table.apply(lambda column: column.map(lambda value: format(value, styles[column.name])))
 
     def __repr__(self) -> str:
-        return wording.printable("\n".join([self._verdict, "", self._cells.to_string(), "", *self.notes]).strip())
+        return wording.for_console("\n".join([self._verdict, "", self._cells.to_string(), "", *self.notes]).strip())
 
     def _repr_html_(self) -> str:
         from rsnb.plots import markup

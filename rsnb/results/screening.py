@@ -95,7 +95,7 @@ class Screening:
     def __repr__(self) -> str:
         parts = ["\n".join(filter(None, [self.problem.title, *verdict(self)])), effect_table(self).to_string()]
         notes = "\n".join(f"Note: {note}" for note in self.notes)
-        return wording.printable("\n\n".join(filter(None, [*parts, notes])))
+        return wording.for_console("\n\n".join(filter(None, [*parts, notes])))
 
     def _repr_html_(self) -> str:
         from rsnb.plots.screening import as_html

@@ -86,7 +86,7 @@ class Sweep:
     def __repr__(self) -> str:
         head = "\n".join(filter(None, [self.problem.title, wording.how(self)]))
         notes = "\n".join(f"Note: {note}" for note in self.notes)
-        return wording.printable("\n\n".join(filter(None, [head, cells(self).to_string(index=False), notes])))
+        return wording.for_console("\n\n".join(filter(None, [head, cells(self).to_string(index=False), notes])))
 
 
 def key_column(key: str) -> str:

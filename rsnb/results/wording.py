@@ -2,6 +2,8 @@
 
 import math
 import re
+import sys
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -191,6 +193,21 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda found: repr(found[0])[1:-1], text)
 
 
+def for_console(text: str, stream: object = None) -> str:
+    """Printable, in the encoding of the stream or of standard output. On Windows that of a pipe or a file has no β."""
+    encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
+    return re.sub(r"[^\x00-\x7f]", lambda found: _spelled(found[0], encoding), printable(text))
+
+
+def _spelled(sign: str, encoding: str) -> str:
+    if sign.encode(encoding, "ignore"):
+        return sign
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(sign, "")):
+        name = greek[2].lower().replace("lamda", "lambda")  # Unicode's spelling
+        return name if greek[1] == "SMALL" else name.title()
+    return "-" if sign in "–−" else sign.encode("ascii", "backslashreplace").decode()
+
+
 def as_text(result: "Result") -> str:
     parts = ["\n".join(filter(None, [title(result), *verdict(result)]))]
     if not math.isnan(result.pf):
@@ -198,4 +215,4 @@ def as_text(result: "Result") -> str:
         parts += [table.to_string() for table in tables if table.size]
     if result.notes:
         parts.append("\n".join(f"Note: {note}" for note in result.notes))
-    return printable("\n\n".join(parts))
+    return for_console("\n\n".join(parts))

@@ -123,6 +123,6 @@ def test_it_saves_loads_plots_and_reports(method, tmp_path):
         assert_same(loaded.what_if(fails_above=1.7), result.what_if(fails_above=1.7))
     assert loaded.plot().axes
     loaded.report(tmp_path / "r.html")
-    assert method in (tmp_path / "r.html").read_text()
+    assert method in (tmp_path / "r.html").read_text(encoding="utf-8")
     with pytest.raises(rsnb.ProblemError, match="cannot run"):
         rsnb.analyze(loaded.problem, method)
