@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import rsnb
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
+TABLES = Path(__file__).resolve().parents[1] / "build" / "benchmarks"
 DEFAULT = (
     "accuracy",
     "scaling",
@@ -40,15 +40,9 @@ def machine() -> str:
     )
 
 
-def write(section: str, text: str) -> None:
-    begin, end = f"<!-- begin {section} -->", f"<!-- end {section} -->"
-    page = PAGE.read_text(encoding="utf-8")
-    PAGE.write_text(f"{page[: page.index(begin)]}{begin}\n{text}\n{page[page.index(end) :]}", encoding="utf-8")
-
-
 @click.command(help=f"{__doc__} With no section named, all run but {' and '.join(ON_REQUEST)}.")
 @click.argument("sections", nargs=-1, type=click.Choice([*DEFAULT, *ON_REQUEST]))
-@click.option("--write", "writing", is_flag=True, help="Also replace the sections' tables in docs/benchmarks.md.")
+@click.option("--write", "writing", is_flag=True, help="Also keep each section's tables in build/benchmarks.")
 def main(sections: tuple[str, ...], writing: bool) -> None:
     warnings.simplefilter("ignore", rsnb.AccuracyWarning)  # the tables show the statuses
     for section in sections or DEFAULT:
@@ -61,7 +55,8 @@ def main(sections: tuple[str, ...], writing: bool) -> None:
         footer = f"*Run in {time.perf_counter() - start:.0f} s on {machine()}.*"
         click.echo(f"{footer}\n")
         if writing:
-            write(section, "\n\n".join([*blocks, footer]))
+            TABLES.mkdir(parents=True, exist_ok=True)
+            (TABLES / f"{section}.md").write_text("\n\n".join([*blocks, footer]), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,14 @@
 """Gradual failure. A membership u acts as one more input, with distribution function 1 - u (Li 2018, Eq. 8)."""
 
+from typing import Any, NoReturn
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr
 
 from rsnb import checks
 from rsnb.distributions.base import Distribution
+from rsnb.errors import ProblemError
 from rsnb.numerics.arrays import Array, floats
 
 
@@ -15,6 +19,15 @@ class Membership(Distribution):
 
     def degree(self, margin: Array) -> Array:
         raise NotImplementedError
+
+    def cdf(self, x: ArrayLike) -> Any:
+        return 1 - self.degree(floats(x))
+
+    def ppf(self, probability: ArrayLike) -> Any:
+        raise ProblemError("a membership has no fractiles; degree(margin) gives its value.")
+
+    def plot(self) -> NoReturn:
+        raise ProblemError("a membership has no density to plot; degree(margin) gives its value.")
 
 
 class _Ramp(Membership):

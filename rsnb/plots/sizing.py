@@ -12,13 +12,12 @@ from matplotlib.lines import Line2D
 from rsnb.plots.canvas import COLOURS, INK, RED, SMALL, left_out, short
 from rsnb.plots.curves import with_unit
 from rsnb.problem.problem import Problem, formulation
+from rsnb.results.sweep import unit_owner
 
 HEIGHT = 3.4  # inches
 INDEX = "reliability index β"
 MARKERS = "os^vDP"
 _SYSTEM = {"color": INK, "marker": "o", "linewidth": 2.2, "markerfacecolor": "white"}
-# Keywords that are in the unit of their input.
-DIMENSIONAL = ("", "mean", "std", "characteristic", "median", "lower", "upper", "location", "shift")
 Targets = Mapping[str | None, float]
 Entries = list[tuple[Any, str]]
 
@@ -79,5 +78,4 @@ def target_line(label: str, colour: str = RED) -> tuple[Any, str]:
 
 
 def key_label(problem: Problem, key: str) -> str:
-    name, _, keyword = (key, "", "") if key in problem.inputs else key.rpartition(".")
-    return with_unit(key, problem.inputs.get(name) if keyword in DIMENSIONAL else None)
+    return with_unit(key, unit_owner(problem, key))

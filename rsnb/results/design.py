@@ -12,6 +12,7 @@ from rsnb.problem.problem import Problem
 from rsnb.results import wording
 from rsnb.results.diagnostics import Diagnostic
 from rsnb.results.result import Result
+from rsnb.results.sweep import unit_owner
 from rsnb.results.targets import Target
 
 if TYPE_CHECKING:
@@ -85,7 +86,8 @@ class Design:
 
 
 def verdict(design: Design) -> list[str]:
-    values = ", ".join(f"{key} = {value:.6g}" for key, value in design.values.items())
+    units = {key: getattr(unit_owner(design.problem, key), "unit", "") for key in design.values.index}
+    values = ", ".join(f"{key} = {value:.6g} {units[key]}".strip() for key, value in design.values.items())
     chosen = values if design.values.name is None else f"{design.values.name} ({values})"
     cost = "" if math.isnan(design.cost) else f", at a cost of {design.cost:.6g}"
     opening = "Design" if design.status == "converged" else "Best design found"

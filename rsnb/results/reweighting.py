@@ -25,7 +25,7 @@ UNSEARCHED = 5e-3  # of pf: the most probability that may lie where no point doe
 FURTHEST_SHIFT, WIDEST_STRETCH = 2.0, 1.6
 UNEXPLORED = 0.15  # of pf: the most that a mode just beyond a surrogate's calls could add
 FEWEST_POINTS = 300  # effective ones; with fewer, the weights' spread is itself unknown
-ROUGHEST = 0.025  # the relative half-width of pf up to which a what-if always counts as converged
+ROUGHEST = 0.02  # the relative half-width up to which a what-if always converges: 3% is then three standard errors
 
 
 def reweighted(sample: Sample, problem: Problem, points: Points) -> Points:

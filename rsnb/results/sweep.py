@@ -89,6 +89,13 @@ class Sweep:
         return wording.for_console("\n\n".join(filter(None, [head, cells(self).to_string(index=False), notes])))
 
 
+def unit_owner(problem: Problem, key: str) -> object:
+    """The input in whose unit the values of a key are; None for a key such as "R.cov"."""
+    name, _, keyword = (key, "", "") if key in problem.inputs else key.rpartition(".")
+    dimensional = ("", "mean", "std", "characteristic", "median", "lower", "upper", "location", "shift")
+    return problem.inputs.get(name) if keyword in dimensional else None
+
+
 def key_column(key: str) -> str:
     """Its heading must differ from those of the results: `beta` is also the name of an angle."""
     taken = key in ("pf", "lower", "upper", "beta", "status", "cost") or key.startswith("beta_")

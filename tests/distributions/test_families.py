@@ -107,6 +107,10 @@ def test_fuzzy_pf_is_the_mean_degree_of_failure(membership, degree):
     assert result.pf == pytest.approx(trapezoid(degree(3 + SCORES) * stats.norm.pdf(SCORES), SCORES), rel=0.01)
     assert list(result.indices.index) == ["x", "fuzzy"]
     assert membership.degree(SCORES) == pytest.approx(degree(SCORES))
+    assert membership.cdf(SCORES) == pytest.approx(1 - degree(SCORES))
+    for ask in (membership.plot, lambda: membership.ppf(0.5)):
+        with pytest.raises(rsnb.ProblemError, match="a membership has no"):
+            ask()
 
 
 @pytest.mark.parametrize("call", [lambda: rsnb.Normal(32, 3), lambda: rsnb.Normal(mean=32, sd=3)])

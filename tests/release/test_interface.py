@@ -7,13 +7,16 @@ import sys
 from pathlib import Path
 
 import rsnb
+from rsnb import papers
 from rsnb.cli import main
 from rsnb.results.comparison import Comparison
+from rsnb.results.design import Design
 from rsnb.results.fit import Fit
 from rsnb.results.screening import Screening
+from rsnb.results.sweep import Sweep
 from rsnb.widgets.explorer import Explorer
 
-RETURNED = (rsnb.Result, Screening, Comparison, Explorer, Fit)  # users never call these classes
+RETURNED = (rsnb.Result, Screening, Comparison, Explorer, Fit, Sweep, Design)  # users never call these classes
 
 
 def signature(function):
@@ -38,6 +41,9 @@ def interface():
             yield name + signature(value)
     for owner in (rsnb.Problem, *RETURNED):
         yield from members(owner)
+    for name in papers.__all__:
+        value = getattr(papers, name)
+        yield f"papers.{name}{signature(value) if callable(value) else ''}"
     for name, command in main.commands.items():
         yield from (f"rsnb {name} {'|'.join(parameter.opts)}" for parameter in command.params)
 

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +29,11 @@ def test_the_reference_designs(name):
     best = rsnb.design(known["problem"], **known["design"], seed=1)
     assert best.status == "converged" and best.values.name == known.get("row")
     assert 0.998 <= best.cost / known["cost"] <= 1.005
+
+
+def test_a_value_is_printed_with_its_unit():
+    bar = BAR.replace({"A": rsnb.Constant(0.7, unit="cm²")})
+    assert re.search(r"A = 0\.6\d+ cm²\.", repr(rsnb.design(bar, vary={"A": (0.4, 1)}, target_beta=3, seed=1)))
 
 
 def test_a_hidden_model_and_its_new_runs():
