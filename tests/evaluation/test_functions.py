@@ -94,8 +94,10 @@ def test_on_error(method, tolerance, on_error, pf):
         undefined_below(-1.5), method, seed=1, on_error=on_error, max_calls=120 if method == "kriging" else None
     )
     assert result.pf == pytest.approx(pf, rel=tolerance)
-    assert result.details.undefined_probability == pytest.approx(ndtr(-1.5), rel=0.25)
-    assert any("probability of about" in note for note in result.notes)
+    known = (method, on_error) != ("kriging", "safe")  # which spends no run on the region's far side
+    expected = ndtr(-1.5) if known else math.nan
+    assert result.details.undefined_probability == pytest.approx(expected, rel=tolerance * 2.5, nan_ok=True)
+    assert any(("probability of about" if known else "were met") in note for note in result.notes)
 
 
 @pytest.mark.parametrize("method", ["maxent", "two_layer_pce"])

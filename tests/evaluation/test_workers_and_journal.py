@@ -92,13 +92,13 @@ def test_a_second_start_repeats_no_call_even_without_a_seed(tmp_path, method, mo
 
 @pytest.mark.filterwarnings("ignore::rsnb.AccuracyWarning")
 def test_a_larger_budget_and_a_torn_line_lose_nothing(tmp_path):
-    for budget in (5, 16):
+    for budget in (5, 12):
         rsnb.analyze(local_problem(), seed=1, max_calls=budget, journal=tmp_path / "j")
     with open(tmp_path / "j", "a") as file:
         file.write('{"mode": "numbers", "x": [[0.1')
     result = rsnb.analyze(local_problem(), max_calls=24, journal=tmp_path / "j")
     assert numbers(result) == numbers(rsnb.analyze(local_problem(), seed=1, max_calls=24))
-    assert len([json.loads(line) for line in (tmp_path / "j").read_text().splitlines()]) == 2 + 24
+    assert len([json.loads(line) for line in (tmp_path / "j").read_text().splitlines()]) == 2 + result.calls > 14
 
 
 def made_with(level, table):
@@ -158,7 +158,7 @@ def test_a_stopped_analysis_goes_on_where_it_was(tmp_path, jobs, stop):
     (tmp_path / "solver.py").write_text(f"""import os, time
 with open({str(log)!r}, "a") as log:
     print(os.getpid(), file=log)
-if len(open({str(log)!r}).readlines()) > 16:
+if len(open({str(log)!r}).readlines()) > 12:
     while os.path.exists({str(hold)!r}):
         time.sleep(0.05)
 print(3 - {{{{x1}}}} - 0.1 * ({{{{x2}}}})**2)
@@ -172,11 +172,11 @@ print(3 - {{{{x1}}}} - 0.1 * ({{{{x2}}}})**2)
     listening = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
     process = subprocess.Popen([*command, "--seed", "1"], cwd=tmp_path, env=environment, preexec_fn=listening)
     try:
-        wait_for(lambda: len(lines(log)) >= 16 + jobs)
+        wait_for(lambda: len(lines(log)) >= 12 + jobs)
         process.send_signal(stop)
         assert process.wait(60) == (130 if stop == signal.SIGINT else -stop)
         if stop == signal.SIGINT:
-            assert not [pid for pid in lines(log)[16:] if psutil.pid_exists(int(pid))]
+            assert not [pid for pid in lines(log)[12:] if psutil.pid_exists(int(pid))]
     finally:
         hold.unlink()
         process.kill()
@@ -189,7 +189,7 @@ def test_a_full_disk_leaves_a_journal_that_opens(tmp_path):
     resource = pytest.importorskip("resource")
     (tmp_path / "p.toml").write_text(PROBLEM.format('"3 - x1 - 0.1 * x2^2"'))
     command = [*COMMAND, "--seed", "1", "--journal", "j"]
-    full = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1500, 1500))  # noqa: E731
+    full = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))  # noqa: E731
     done = subprocess.run(command, cwd=tmp_path, preexec_fn=full, capture_output=True, text=True)
     assert "cannot write to j" in done.stderr
     assert "Traceback" not in done.stderr

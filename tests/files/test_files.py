@@ -63,7 +63,7 @@ def test_letter_case_and_numbers_in_quotes(read, old, new):
         ("55000", '"55,000"', "inputs.F: mean: '55,000' could be"),
         ("A = 314.16", "A = 1\nfails_below = 3", "move it above"),
         ("A = 314.16", 'A = 1\ntitle = "x"', "move it above"),
-        ("title", "format_version = 2\nnew = 1\ntitle", "format version 2.*Upgrade"),
+        ("title", "format_version = 3\nnew = 1\ntitle", "format version 3.*Upgrade"),
     ],
 )
 def test_mistakes_are_placed(read, old, new, cause):
@@ -130,14 +130,14 @@ def test_a_truncated_or_newer_result(saved):
         with pytest.raises(rsnb.ProblemError, match="truncated"):
             rsnb.load(saved)
     saved.write_bytes(whole)
-    edit(saved, lambda document: document.update(version=2))
+    edit(saved, lambda document: document.update(version=document["version"] + 1))
     with pytest.raises(rsnb.ProblemError, match="Upgrade"):
         rsnb.load(saved)
 
 
 def test_an_edited_result_brings_no_command_along(saved):
     command = {"table": {"run": ["echo", "{{x1}}"]}}
-    edit(saved, lambda document: document["result"]["result"]["problem"]["problem"].update(limit_state=command))
+    edit(saved, lambda document: document["result"]["table"]["problem"]["problem"].update(limit_state=command))
     with pytest.raises(rsnb.ProblemError, match="cannot hold a model that runs"):
         rsnb.load(saved)
 

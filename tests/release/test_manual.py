@@ -70,7 +70,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys, request):
             printed = "".join(map(command, text.replace("\\\n", "").splitlines()))
         elif language == "output":
             assert words(printed) == list(map(roughly, words(text))), printed
-        else:
+        elif language != "text":
             assert language == "python"
             exec(compile(text, page, "exec"), names)
             printed = capsys.readouterr().out

@@ -44,12 +44,12 @@ def test_a_saved_result(name):
     assert result.what_if({"limit": 3.1}).pf == pytest.approx(said["what_if"])
 
 
-@pytest.mark.parametrize(("name", "runs"), [("2/solver", 3), ("2/carried_on", 5)])
+@pytest.mark.parametrize(("name", "runs"), [("2/solver", 3), ("2/carried_on", 11)])
 def test_a_journal_holds_its_runs(name, runs, tmp_path):
     path = Path(shutil.copy(STORED / f"{name}.journal", tmp_path))
-    with Evaluator(rsnb.Problem.read(STORED / f"{name}.toml"), max_calls=1, journal=path) as model:
+    with Evaluator(rsnb.Problem.read(STORED / f"{name}.toml"), max_calls=1, journal=path, seed=8) as model:
         (a, b, c), outputs = model.known()
-    assert len(set(c)) == 2 and len(c) >= runs
+    assert len(set(c)) == 2 and len(c) == runs
     assert outputs[0] == pytest.approx(c - a - b)
 
 
@@ -61,9 +61,8 @@ def test_a_journal_of_version_1_is_carried_on(tmp_path):
     )
     before = path.read_bytes()
     first = rsnb.analyze(problem, "kriging", journal=path, indices=[])
-    assert first.details.reused == len(before.splitlines()) - 1 and first.pf == pytest.approx(
-        ndtr(-3 / 2**0.5), rel=0.02
-    )
+    assert first.details.reused == sum(len(json.loads(line)["x"]) for line in before.splitlines()[1:])
+    assert first.pf == pytest.approx(ndtr(-3 / 2**0.5), rel=0.02)
     second = rsnb.analyze(problem.replace({"c": 3.3}), "kriging", journal=path, indices=[])
     assert second.details.reused == first.details.reused + first.calls
     assert second.pf == pytest.approx(ndtr(-3.3 / np.sqrt(2)), rel=0.02)

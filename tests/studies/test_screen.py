@@ -109,7 +109,7 @@ def test_workers_and_the_journal(tmp_path):
     problem = rsnb.Problem(inputs=standard_normals(3), limit_state=lambda x1, x2, x3: x1 * x2 + x3)
     first = rsnb.screen(problem, seed=1, jobs=2, journal=tmp_path / "j")
     assert rsnb.screen(problem, journal=tmp_path / "j").effects.equals(first.effects)
-    assert len((tmp_path / "j").read_text().splitlines()) == 1 + first.calls
+    assert len((tmp_path / "j").read_text().splitlines()) == 2 + first.calls
     first.report(tmp_path / "r.html")
     assert "x3" in (tmp_path / "r.html").read_text()
 

@@ -20,7 +20,7 @@ from rsnb.methods.kriging.uncertainty import add_uncertainty
 from rsnb.methods.sampling.method import sample_stand_in, target_of, with_undefined
 from rsnb.numerics.arrays import Array
 from rsnb.problem.problem import Problem, formulation
-from rsnb.problem.system import Response
+from rsnb.problem.system import NO_RESULT, Response
 from rsnb.results.findings import Findings
 
 MOST_INPUTS = 100
@@ -104,6 +104,9 @@ class Kriging(Method):
             findings.flag("surrogate_searched", calls=len(runs))
         if evaluator.on_error != "raise" and runs.blank:
             findings.flag("crashes", crashed=runs.blank, calls=len(runs))
+            # A region that counts as safe is mapped only where it meets failure, so its probability is not known.
+            chances = dict(zip(findings.modes.names, findings.modes.pf.value, strict=True)) if findings.modes else {}
+            findings.details["undefined_probability"] = float(chances.get(NO_RESULT, math.nan))
         if clipped := max(fitter.censored for fitter in learner.fitters):
             findings.flag("clipped", count=clipped)
         if self.recipe == "paper":

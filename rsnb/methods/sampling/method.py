@@ -139,7 +139,7 @@ def with_undefined(findings: Findings, evaluator: Evaluator) -> Findings:
     probability, example = findings.details.get("undefined_probability", 0.0), evaluator.undefined.example
     if evaluator.on_error != "raise":
         counted = "failures" if evaluator.on_error == "failure" else "safe"
-        kind = "undefined_counted" if probability else "undefined_met"
+        kind = "undefined_counted" if probability > 0 else "undefined_met"
         return findings.flag(kind, probability=probability, counted=counted, example=example)
     if probability > NEGLIGIBLE * findings.pf.value:
         raise evaluator.undefined.error(f"{ADVICE} Such points have a probability of about {probability:.2g}.")
