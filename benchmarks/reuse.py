@@ -7,6 +7,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 import pandas as pd
+from scipy.stats import gamma
 
 import rsnb
 from benchmarks.cases import all_cases, diverging, hidden, margin_case, system_cases
@@ -36,6 +37,13 @@ def by_hand(problem: rsnb.Problem, seed: int) -> tuple[rsnb.Result, int]:
         runs = pd.concat([runs, batch], ignore_index=True)
 
 
+def sensitivity_error(problem: rsnb.Problem, seed: int) -> float:
+    """The worst on RP54, whose 20 exponential inputs fail if their sum is below 8.951."""
+    exact = gamma(20).pdf(8.951) * pd.Series({"mean_sensitivity": -1, "std_sensitivity": 1 - 8.951 / 20})
+    found = rsnb.analyze(problem, seed=seed, progress=False).indices[exact.index]
+    return float((found / exact - 1).abs().max(axis=None, skipna=False))
+
+
 def report() -> Iterator[str]:
     cases, beam = all_cases(), hidden(system_cases()["floor_beam"].problem)
     truss, (solver, pf) = hidden(cases["roof_truss"].problem), diverging()
@@ -54,6 +62,7 @@ def report() -> Iterator[str]:
         ("FORM's calls on R − S", [rsnb.analyze(hidden(margin_case().problem), "form", seed=1).calls], 15),
         ("FORM's calls on the truss", [rsnb.analyze(truss, "form", seed=1).calls], 60),
         ("Thousands of calls for RP54 with all columns", [many.calls / 1000], 1000),
-        ("Its worst error, in %", [100 * max(many.errors.values())], 3),
+        ("Its worst error but the sensitivities', in %", [100 * max(many.errors.values())], 3),
+        ("Its worst of 40 sensitivities, in %", [100 * sensitivity_error(cases["RP54"].problem, s) for s in SEEDS], 3),
     ]
     yield table(target(measure, median(values), "≤", bound, ".4g") for measure, values, bound in figures)

@@ -1,8 +1,8 @@
 """Sensitivities of distributions whose bounds move with their mean and deviation, such as the uniform one.
 
 A score function misses what crosses the bounds. Here the input is moved a step each way at fixed normal scores, which
-leaves all correlations as they are, and the points that change sides give the slope. Next to a bound the pair of steps
-slides inward, so the model is never called beyond it. Only points near the boundary are worth a call.
+leaves all correlations as they are, and the points that change sides give the slope. Next to a bound the steps shorten,
+and at last slide inward, so the model is never called beyond it. Only points near the boundary are worth a call.
 """
 
 import numpy as np
@@ -14,6 +14,8 @@ from rsnb.numerics.arrays import Array, floats, systematic_choice
 from rsnb.numerics.sobol import REPLICATES
 
 LONGEST_STEP = 0.25  # deviations
+SHORTEST = 0.25  # of a step, next to a bound: shorter ones add noise, and sliding longer ones adds bias
+STRATA = 24  # of the margins, within each of which the picks spread evenly over the input
 CHANGE = 0.2  # of the probability in one step: more would bias the difference, less would drown it in noise
 DIFFERENCE_CALLS = 2**17  # an input
 PILOT = 1 / 64  # of those calls, for each trial of a step
@@ -25,21 +27,27 @@ def differences(
 ) -> tuple[Estimate, Estimate]:
     """The mean and the deviation sensitivity of one input. `probability` is that of the event."""
     marginal, depths = target.space.marginals[row], np.abs(points.margins)
-    order = np.lexsort((points.scores[row], points.replicate))  # so that the picks spread evenly over the input
+    values = marginal.from_normal(points.scores[row])
+    room = np.minimum(values - marginal.support[0], marginal.support[1] - values) / marginal.std
+    by_input = np.argsort(points.scores[row])
 
     def crossings(need: Array, count: int, step: float) -> tuple[Array, Array, Array, Array]:
         """The points picked, the probability that each brings into the event, its standardised value, and how far
-        a step moves its margin."""
+        a whole step would move its margin."""
         chances = _chances(points.weights * need, count)
+        sampled = points.margins[systematic_choice(chances, STRATA**2, rng)]
+        strata = np.searchsorted(np.sort(sampled)[STRATA::STRATA], points.margins).astype(np.uint8)
+        order = by_input[np.lexsort((strata[by_input], points.replicate[by_input]))]
         picked = order[np.unique(systematic_choice(chances[order], round(chances.sum()), rng))]
-        x, width = target.space.values(points.scores[:, picked]), 2 * step * marginal.std
+        x, part = target.space.values(points.scores[:, picked]), np.clip(room[picked] / step, SHORTEST, 1)
+        width = 2 * step * part * marginal.std
         standard = (x[row] - marginal.mean) / marginal.std
         low = np.clip(x[row] - width / 2, marginal.support[0], marginal.support[1] - width)
         sides = []
         for x[row] in (low, np.minimum(low + width, marginal.support[1])):
             sides.append(target.margins(x))
         changes = (floats(target.hits(sides[1])) - target.hits(sides[0])) * points.weights[picked] / chances[picked]
-        return picked, changes, standard, np.abs(sides[1] / 2 - sides[0] / 2)
+        return picked, changes / part, standard, np.abs(sides[1] / 2 - sides[0] / 2) / part
 
     # Safe points carry nearly all the weight, but those that can change sides weigh about as much as failing ones.
     heaviest = np.quantile(points.weights[target.hits(points.margins)], 0.9)
@@ -53,8 +61,8 @@ def differences(
         band, step = band * shrinking, step * shrinking
         if change < 2 * CHANGE:
             break
-    need = np.where(depths / 1.2 <= band, 1, OUTSIDE * even)
-    count = min(calls * (1 - 4 * PILOT) / 2, np.count_nonzero(need == 1) * 1.2 + 1024)
+    need = np.where(depths / 1.2 <= band, np.clip(room / step, SHORTEST, 1) ** -0.5, OUTSIDE * even)
+    count = min(calls * (1 - 4 * PILOT) / 2, np.count_nonzero(need >= 1) * 1.2 + 1024)
     picked, changes, standard, _ = crossings(need, int(count), step)
     slopes = [np.bincount(points.replicate[picked], changes * rate, REPLICATES) for rate in (1, standard)]
     both = Estimate.from_replicates(np.array(slopes) / (2 * step) * (-1 if target.survival else 1))

@@ -123,6 +123,15 @@ def test_sensitivities_of_every_kind_of_law(marginal):
     assert median_errors(problem, pf(), pd.DataFrame(slopes, index=["x"])).max() < 0.03
 
 
+def test_failure_that_crowds_against_a_bound_biases_no_sensitivity():
+    inputs = {"a": rsnb.Uniform(lower=0, upper=1), "n": rsnb.Normal(mean=0, std=1)}
+    problem, columns = rsnb.Problem(inputs=inputs, limit_state="3.5 - n - a"), ["mean_sensitivity", "std_sensitivity"]
+    found = [rsnb.analyze(problem, seed=seed, indices=columns).indices.loc["a", columns] for seed in range(1, 5)]
+    a = (np.arange(1000) + 0.5) / 1000
+    exact = [np.mean(stats.norm.pdf(3.5 - a) * rate) for rate in (12**-0.5, a - 0.5)]
+    assert np.mean(found, axis=0) == pytest.approx(exact, rel=0.015)
+
+
 def test_a_model_that_is_undefined_beyond_a_bound_gets_one_sided_sensitivities():
     problem = rsnb.Problem(inputs={"x": rsnb.Exponential(mean=1)}, limit_state="2 - sqrt(x)")
     slopes = rsnb.analyze(problem, seed=1).indices.loc["x", ["mean_sensitivity", "std_sensitivity"]]

@@ -22,7 +22,7 @@ from rsnb.problem.problem import Problem, formulation
 from rsnb.results.findings import GROUP_COLUMNS, Findings
 
 FEWEST_HITS = 50  # with fewer, the replicates' spread does not bound pf
-MOST_DIFFERENCE_CALLS = 2**19  # for all inputs together; among many, each has a small effect, which needs fewer
+MOST_DIFFERENCE_CALLS = 200_000  # for all inputs together; among many, each has a small effect, which needs fewer
 
 
 @dataclass(frozen=True)
