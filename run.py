@@ -22,7 +22,7 @@ PYTHON = str(PROGRAMS / "python")
 MANUAL = ["--doctree-dir", "build/doctrees", "docs", "build/docs"]  # the doctrees hold paths of the machine
 # The extra that each task needs, and its commands. The last command gets the remaining arguments.
 TASKS = {
-    "test": ("test", [[PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadgroup"]]),
+    "test": ("test", [[PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadfile", "--no-loadscope-reorder"]]),
     "lint": (
         "lint",
         [

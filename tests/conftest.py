@@ -1,3 +1,4 @@
+import gc
 import os
 
 # The tests run in parallel; BLAS threads would only fight over the same cores.
@@ -13,6 +14,11 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--redraw", action="store_true", help="Store the pictures that the manual's examples draw.")
+
+
+def pytest_collection_finish():
+    """Or every full collection of garbage would walk through all that has been imported."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -232,6 +232,7 @@ def test_exit_statuses(arguments, status, cause):
     assert strict(done.stdout)["pf"] is None if status == 3 else not done.stdout
 
 
+@pytest.mark.installs
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_outside_the_checkout(tmp_path, source):
     def pip(*arguments):

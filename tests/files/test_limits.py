@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-resource = pytest.importorskip("resource")
+pytest.importorskip("resource")
 
 PRELUDE = """
 import rsnb, zipfile, openpyxl
@@ -55,24 +55,45 @@ WITHIN = [
 ]
 
 
-def capped(code, folder, seconds):
-    def cap():
+# A fork for each line, so that the package is imported only once.
+SERVER = """
+import os, resource, sys
+for line in sys.stdin:
+    if not os.fork():
+        folder, seconds, code = eval(line)
+        os.chdir(folder)
         resource.setrlimit(resource.RLIMIT_AS, (2 * 2**30, 2 * 2**30))
         resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
+        try:
+            answer = eval(code)
+        except BaseException as error:
+            answer = f"{type(error).__name__}: {error}"
+        print(*str(answer).splitlines(), flush=True)
+        os._exit(0)
+    if status := os.wait()[1]:
+        print("died with", status, flush=True)
+"""
 
-    return subprocess.run(
-        [sys.executable, "-c", PRELUDE + code], cwd=folder, preexec_fn=cap, capture_output=True, text=True
-    )
+
+@pytest.fixture(scope="module")
+def capped():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", PRELUDE + SERVER], **pipes) as server:
+
+        def run(code, folder, seconds):
+            print(repr((str(folder), seconds, code)), file=server.stdin, flush=True)
+            return server.stdout.readline().strip()
+
+        yield run
 
 
 @pytest.mark.parametrize("code", PAST)
-def test_past_a_limit(tmp_path, code):
-    last = capped(code, tmp_path, 20).stderr.splitlines()[-1]
-    assert last.startswith("rsnb.errors.ProblemError")
-    assert PAST[code] in last
+def test_past_a_limit(capped, tmp_path, code):
+    answer = capped(code, tmp_path, 20)
+    assert answer.startswith("ProblemError")
+    assert PAST[code] in answer
 
 
 @pytest.mark.parametrize("code", WITHIN)
-def test_within_the_limits(tmp_path, code):
-    done = capped(f"print({code})", tmp_path, 120)
-    assert done.stdout.strip() == "True", done.stderr
+def test_within_the_limits(capped, tmp_path, code):
+    assert capped(code, tmp_path, 120) == "True"

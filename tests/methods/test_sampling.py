@@ -61,10 +61,12 @@ def test_intervals_hold_the_truth(a, beta):
 @pytest.mark.parametrize("correlated", [False, True])
 def test_groups(beta, correlated):
     linear = Linear([1, 2, 0.5, 1.5, 0.4, 0.3], beta, 0.7 * np.eye(6) + 0.3 if correlated else None)
-    for rows in ([0, 1], [2, 4, 5], [0, 1, 2, 3], [3], list(range(6))):
-        problem, exact = linear.problem(groups={"g": [linear.names[i] for i in rows]}), pd.Series(linear.group(rows))
-        found = pd.DataFrame([rsnb.analyze(problem, seed=seed).group_indices.loc["g"] for seed in (1, 2, 3)])
-        assert (found / exact - 1).abs().median().max() < 0.05
+    groups = {"a": [0, 1], "b": [2, 4, 5], "c": [0, 1, 2, 3], "d": [3], "e": list(range(6))}
+    problem = linear.problem(groups={name: [linear.names[i] for i in rows] for name, rows in groups.items()})
+    tables = [rsnb.analyze(problem, seed=seed).group_indices for seed in (1, 2, 3)]
+    for name, rows in groups.items():
+        found = pd.DataFrame([table.loc[name] for table in tables])
+        assert (found / pd.Series(linear.group(rows)) - 1).abs().median().max() < 0.05
 
 
 def test_conditional_curves_and_design_point():

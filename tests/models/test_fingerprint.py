@@ -49,7 +49,6 @@ def prints(tmp_path_factory):
     return found
 
 
-@pytest.mark.xdist_group("fingerprints")
 @pytest.mark.parametrize("name", MODELS)
 def test_it_changes_with_an_edit_alone(prints, name):
     first, again, edited = (run[name] for run in prints)

@@ -19,6 +19,7 @@ def test_the_runtime_is_the_oldest_supported_python():
     assert (ROOT / "binder/runtime.txt").read_text().strip() == needed.replace(">=", "python-")
 
 
+@pytest.mark.installs
 @pytest.mark.skipif(os.name != "posix", reason="Binder's scripts need bash")
 def test_a_new_environment_runs_the_tour(tmp_path):
     copy, programs = tmp_path / "repository", tmp_path / "environment/bin"

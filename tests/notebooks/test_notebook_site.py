@@ -15,8 +15,6 @@ from rsnb.papers import verdicts
 from rsnb.papers.site.pages import Article
 from rsnb.papers.site.reproduce import BUNDLED, REPRODUCTIONS, reproduce
 
-pytestmark = pytest.mark.xdist_group("site")
-
 QUIET_BROWSER = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 TEXTS = ("<img src=x onerror=alert(1)>", "$x_1$ & co", r"50% \bad")
 # What each notebook's line on the cause relies on.

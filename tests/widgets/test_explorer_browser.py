@@ -13,10 +13,7 @@ from rsnb.problem.problem import formulation
 from rsnb.results.wording import probability
 from rsnb.widgets.sources import template
 
-pytestmark = [
-    pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the path"),
-    pytest.mark.xdist_group("browser"),
-]
+pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the path")
 TRUSS = rsnb.paper_case("roof_truss")
 CELLS = """Variable\tDistribution\tMean\tCoV\tUnit
 phi\tlognormal\t33\t8%\t°
