@@ -31,9 +31,9 @@ def differences(
     room = np.minimum(values - marginal.support[0], marginal.support[1] - values) / marginal.std
     by_input = np.argsort(points.scores[row])
 
-    def crossings(need: Array, count: int, step: float) -> tuple[Array, Array, Array, Array]:
-        """The points picked, the probability that each brings into the event, its standardised value, and how far
-        a whole step would move its margin."""
+    def crossings(need: Array, count: int, step: float) -> tuple[Array, Array, Array, Array, Array]:
+        """The points picked, whether each enters or leaves the event, the probability that it stands for, its
+        standardised value, and how far a whole step would move its margin."""
         chances = _chances(points.weights * need, count)
         sampled = points.margins[systematic_choice(chances, STRATA**2, rng)]
         strata = np.searchsorted(np.sort(sampled)[STRATA::STRATA], points.margins).astype(np.uint8)
@@ -46,15 +46,21 @@ def differences(
         sides = []
         for x[row] in (low, np.minimum(low + width, marginal.support[1])):
             sides.append(target.margins(x))
-        changes = (floats(target.hits(sides[1])) - target.hits(sides[0])) * points.weights[picked] / chances[picked]
-        return picked, changes / part, standard, np.abs(sides[1] / 2 - sides[0] / 2) / part
+        changes = floats(target.hits(sides[1])) - target.hits(sides[0])
+        return (
+            picked,
+            changes,
+            points.weights[picked] / chances[picked] / part,
+            standard,
+            np.abs(sides[1] / 2 - sides[0] / 2) / part,
+        )
 
     # Safe points carry nearly all the weight, but those that can change sides weigh about as much as failing ones.
     heaviest = np.quantile(points.weights[target.hits(points.margins)], 0.9)
     even, step = np.minimum(1, heaviest / (points.weights + 1e-300)), LONGEST_STEP
     for _ in range(4):
-        picked, changes, _, moves = crossings(even, int(calls * PILOT / 2), step)
-        change = np.abs(changes).sum() / (2 * REPLICATES * probability)
+        picked, changes, masses, _, moves = crossings(even, int(calls * PILOT / 2), step)
+        change = np.abs(changes) @ masses / (2 * REPLICATES * probability)
         shrinking = float(np.clip(CHANGE / max(change, CHANGE), 0.03, 1))
         near = depths[picked] <= np.quantile(depths[picked], 0.25, method="lower")
         band = depths[picked[changes != 0]].max(initial=np.quantile(moves[near], 0.9, method="lower"))
@@ -63,11 +69,12 @@ def differences(
             break
     need = np.where(depths / 1.2 <= band, np.clip(room / step, SHORTEST, 1) ** -0.5, OUTSIDE * even)
     count = min(calls * (1 - 4 * PILOT) / 2, np.count_nonzero(need >= 1) * 1.2 + 1024)
-    picked, changes, standard, _ = crossings(need, int(count), step)
-    slopes = [np.bincount(points.replicate[picked], changes * rate, REPLICATES) for rate in (1, standard)]
+    picked, changes, masses, standard, _ = crossings(need, int(count), step)
+    slopes = [np.bincount(points.replicate[picked], changes * masses * rate, REPLICATES) for rate in (1, standard)]
     both = Estimate.from_replicates(np.array(slopes) / (2 * step) * (-1 if target.survival else 1))
     curvature = np.abs(both.value).max() * CHANGE**2 / 4
-    both = both.allowing(curvature, curvature)
+    # If no point changes sides the replicates agree, yet three might have.
+    both = both.allowing(curvature, curvature).with_error(3 * float(np.median(masses)) / (2 * step * REPLICATES))
     return both[0], both[1]
 
 

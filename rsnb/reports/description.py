@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import pandas as pd
 from markupsafe import Markup
 
+from rsnb import checks
 from rsnb.distributions.base import LABELS, Distribution
 from rsnb.distributions.families.family import EXTREMES
 from rsnb.distributions.from_scipy import Tabulated
@@ -32,6 +33,7 @@ class Description:
     model: str
     fuzzy: str
     inputs: pd.DataFrame
+    remarks: list[str]  # on how to read that table
     correlation: pd.DataFrame
     uncertain: pd.DataFrame
     lines: list[Typeset]  # of the model, if it is a formula
@@ -54,11 +56,27 @@ def description(problem: Problem) -> Description:
         model=model_text(problem),
         fuzzy=fuzzy,
         inputs=_marginals(problem.inputs),
+        remarks=_remarks(problem),
         correlation=pd.DataFrame({"correlation": pairs}),
         uncertain=_marginals(problem.uncertain),
         lines=lines,
         margins=margins,
     )
+
+
+def _remarks(problem: Problem) -> list[str]:
+    marginals, remarks = formulation(problem).marginals, []
+    if names := [name for name, each in marginals.items() if ", then " in each.summary]:
+        remarks.append(
+            f"For {checks.some(names, 12)}, the parameters and the sensitivities are those of the distribution before "
+            "“then”, such as one year's. The mean, the deviation and the fractiles are those after it."
+        )
+    if names := [name for name, each in marginals.items() if "data" in each.given]:
+        remarks.append(
+            f"For {checks.some(names, 12)}, the analysis and the fractiles use the predictive distribution, which "
+            "includes the doubt of a small sample. It is wider than the mean and the deviation alone would give."
+        )
+    return remarks
 
 
 def _failure(problem: Problem) -> str:

@@ -60,7 +60,12 @@ def verdict_box(rows: Sequence[Check], modes: Iterable[str]) -> dict[str, Any]:
     ]
     names = ["system" if row.mode is None else row.mode for row in rows]
     table = pd.DataFrame(cells, names, ["target β", "β", "95% interval", "verdict", "reason"])
-    return {"verdict": overall(rows), "checks": table, "unchecked": checks.some(unchecked, 12) if unchecked else ""}
+    return {
+        "verdict": overall(rows),
+        "checks": table,
+        "unchecked": checks.some(unchecked, 12) if unchecked else "",
+        "by_mode": None not in targeted,
+    }
 
 
 def design_points(result: Result, targeted: Sequence[str | None]) -> list[DesignPoint]:

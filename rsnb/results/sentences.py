@@ -50,7 +50,7 @@ KINDS = {
     "likely_failure": _note(
         "Failure is more likely than not. If that surprises you, check the units and which side fails."
     ),
-    "wide_cov": _note("The cov of {names} is 300% or more. A cov is a fraction: 0.1 means 10%."),
+    "wide_cov": _note("The cov of {names} is at least 3, that is 300%. A cov is a fraction: 0.1 means 10%."),
     "unused_by_formula": _note("The formula does not use {names}."),
     "unused_by_model": _note("The model does not take {names}, and no mode uses it."),
     "degrees": _note("The unit of {names} is degrees, but sin, cos and tan take radians; use radians(...) or sind."),
@@ -112,7 +112,7 @@ KINDS = {
     ),
     "outside_table": _objection("The table has no runs on both sides of this value of {names}, nor at it."),
     "rows_without_result": _note(
-        "{count} rows of the table have no result, and are left out.",
+        "Rows of the table with no result are left out: {count}.",
         'If those runs crashed, give on_error="failure" or "safe".',
     ),
     # Methods of moments.
@@ -181,11 +181,15 @@ KINDS = {
     # Sweeps and designs.
     "one_sided_points": _note("At {count} points only failure or only survival was found, so pf is unknown there."),
     "rough_points": _note("{count} of {points} points have not converged; the table's status says which."),
+    "ignored_columns": _note(
+        "The catalogue sets only {keys}. These columns are no inputs, and change nothing: {names}."
+    ),
+    "made_certain": _note("{name} has lost its scatter, and is a constant here.", "To keep it, vary {name}.mean."),
     "search_unfinished": _objection("The calls ran out before a design was checked.", MORE_CALLS),
     "untested_design": _objection("No new run could be made at this design's design points.", MORE_CALLS),
     "target_not_shown": _objection("The check does not show that the lower bound of β for {name} reaches {target:g}."),
     "target_missed": Kind(
-        "infeasible", "At the best design found, β for {name} is {beta:.2f}, short of {target:g}. {governing}"
+        "infeasible", "At the best design found, β for {name} is {beta}, short of {target:g}. {governing}"
     ),
     "requirement_in_the_way": Kind("infeasible", "The requirement {text} is in the way."),
     "bound_in_the_way": _note("{key} is at its {side} bound, {value:g}.", "Widen the bounds."),

@@ -19,7 +19,7 @@ def cautions(problem: Problem, runner: Runner, pf: float) -> Diagnostics:
         found.flag("likely_failure")
     if wide := [name for name, marginal in marginals.items() if marginal.given.get("cov", 0) >= 3]:
         found.flag("wide_cov", names=checks.some(wide))
-    if unused := [name for name in marginals if name not in used]:
+    if unused := [name for name in (problem.inputs if runner.runs else marginals) if name not in used]:
         found.flag("unused_by_formula" if runner.arrays else "unused_by_model", names=checks.some(unused))
     formulas = " ".join(text for text in (form.written, *(problem.modes or {}).values()) if isinstance(text, str))
     angles = [name for name in marginals if name in used and marginals[name].unit.strip().lower() in DEGREES]

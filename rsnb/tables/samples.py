@@ -20,5 +20,5 @@ def read_sample(table: pd.DataFrame | disk.PathLike, column: str | None) -> tupl
         raise ProblemError(f"the column {name!r} must hold numbers; {word}.")
     cells = frame[name].loc[: frame[name].last_valid_index()] if frame.index.is_unique else frame[name]
     if blanks := int(cells.isna().sum()):
-        notes.append(f"{blanks} blank of {len(cells)} cells were left out.")
+        notes.append(f"Blank cells were left out: {blanks} of {len(cells)}.")
     return cells.dropna().tolist(), name, notes

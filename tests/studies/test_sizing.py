@@ -99,12 +99,42 @@ def test_a_catalogue(tmp_path):
         ({"vary": {"A": (1, 2)}, "require": ["A"]}, "one comparison"),
         ({"catalogue": pd.DataFrame({"n": ["p", "q"], "R.std": [3, -3]}), "cost": "A"}, "row 'q': inputs.R"),
         ({"catalogue": pd.DataFrame({"n": ["p"], "r.std": [3]}), "cost": "A"}, "unknown input 'r'. Did you mean 'R'"),
+        ({"catalogue": [{"n": "p", "a": 1, "limit": 0}], "cost": "a"}, "'a' would not set the input 'A'"),
+        ({"catalogue": [{"n": "p", "R": 355}], "cost": "A"}, "'R' would make a random input certain"),
         ({}, "one of vary and catalogue"),
     ],
 )
 def test_refusals_come_before_any_call(arguments, cause):
     with pytest.raises(rsnb.ProblemError, match=cause):
         rsnb.design(replace(BAR, model=never), **{"target_beta": 3} | arguments)
+
+
+def test_varying_a_random_input_itself_is_noted():
+    best = rsnb.design(BAR, vary={"S": (50, 200)}, target_beta=3, seed=1)
+    assert best.values["S"] == pytest.approx(210 - 3 * 21, rel=0.01) and "S has lost its scatter" in best.notes[0]
+
+
+def test_a_catalogues_other_columns_and_units():
+    bar = BAR.replace({"A": rsnb.Constant(0.7, unit="cm²")})
+    choose = lambda row: rsnb.design(bar, catalogue=[{"n": "p"} | row], cost="A", target_beta=3, seed=1)  # noqa: E731
+    assert not choose({"A [cm^2]": 0.8}).notes
+    assert "sets only limit" in (note := choose({"area": 0.1, "limit": 0}).notes[0]) and note.endswith(": area.")
+    with pytest.raises(rsnb.ProblemError, match="'A' is in mm2, but the input is in cm²"):
+        choose({"A (mm2)": 80})
+
+
+@pytest.mark.parametrize(
+    "model", ["y = R * 0.7 - S", lambda R, S: {"y": R * 0.7 - S}, rsnb.RunTable(None, outputs=["y"], inputs=["R", "S"])]
+)
+def test_a_size_that_is_built_into_the_model_cannot_be_varied(model):
+    problem = replace(BAR, model=model, expensive=None)
+    for study in (
+        lambda: rsnb.design(problem, vary={"A": (0.1, 1)}, target_beta=3),
+        lambda: rsnb.design(problem, catalogue=[{"n": "p", "A": 0.1}], cost="A", target_beta=3),
+        lambda: rsnb.sweep(problem, {"A": [0.1, 1]}),
+    ):
+        with pytest.raises(rsnb.ProblemError, match="neither the model nor a mode uses A"):
+            study()
 
 
 def test_a_sweep_from_certain_failure_to_none():

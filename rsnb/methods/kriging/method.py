@@ -71,7 +71,8 @@ class Kriging(Method):
                 findings = Findings(next_runs=_table(learner, first))
                 if len(learner.runs) and (beyond := learner.runs.unbracketed()):
                     findings.flag("outside_table", names=", ".join(beyond))
-                return findings.flag("table_too_short", runs=int(learner.runs.defined.sum()))
+                findings.flag("table_too_short", runs=int(learner.runs.defined.sum()))
+                return findings.flag("rows_without_result", count=blank) if (blank := learner.runs.blank) else findings
             learner.start(self.first_runs(learner))
             return self.findings(learner, learner.learn(self.batch_size))
 

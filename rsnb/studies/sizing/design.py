@@ -30,7 +30,7 @@ from rsnb.studies.analyze import check_smooth, checked_columns, checked_problem,
 from rsnb.studies.sizing.families import BEYOND, family_for
 from rsnb.studies.sizing.options import Catalogue, Economy, checked_bounds, checked_catalogue, checked_targets
 from rsnb.studies.sizing.searches import FINE, Bounded, Listed, Search
-from rsnb.studies.sizing.sweep import budget
+from rsnb.studies.sizing.sweep import budget, check_used
 
 MOST_CHECKS = 4  # of nudged designs; each further one is another chance for noise to pass a bad one
 MOST_ROUNDS = 30  # of learning at the best design so far
@@ -116,6 +116,7 @@ def designing(
     precision = options.precision if precision is None else checks.fraction("precision", precision)
     purpose = (precision, targets, cost, require, [each.inputs for each in search.span()])
     with opened(search.problem, options, budget(options, max_calls), purpose, **running) as evaluator:
+        check_used(problem, evaluator.runner, search.values, "catalogue" if vary is None else "vary")
         try:
             result = _checked_choice(search, options, evaluator, precision, targets, target_beta)
         except ArraysMisled:  # the function is now called a point at a time
@@ -206,7 +207,10 @@ def _judged(search: Search, result: Result, target_beta: float | Mapping[str, fl
         diagnostics = diagnostics.without("only_failures")
     for name, (target, beta, lower, upper) in found.iterrows():
         if not search.feasible and upper < target:
-            diagnostics.flag("target_missed", name=name, beta=beta, target=target, governing=wording.governing(result))
+            shown = f"{beta:.2f}" if beta > -BEYOND else "far below 0"
+            diagnostics.flag("target_missed", name=name, beta=shown, target=target, governing=wording.governing(result))
         elif not lower >= target and result.status not in DOUBTFUL:
             diagnostics.flag("target_not_shown", name=name, target=target)
+    for name in (key for key in search.values if key in formulation(search.base).marginals):
+        diagnostics.flag("made_certain", name=name)
     return Diagnostics([*diagnostics, *search.diagnostics])

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import qmc
 
+from rsnb import checks
 from rsnb.numerics.arrays import Array, floats, squared_norms
 from rsnb.numerics.move_limits import Planes, cheapest
 from rsnb.problem.problem import Problem
@@ -158,6 +159,8 @@ class Listed(Search):
         self.order = sorted(rows, key=self.costs.__getitem__)
         self.allowed = [name for name in self.order if (rooms[name] >= 0).all()]
         self.rejected: list[str] = []
+        if ignored := [name for name in frame if name not in (*keys, *economy.used)]:
+            self.diagnostics.flag("ignored_columns", names=checks.some(ignored, 12), keys=checks.some(keys, 12))
         self._take((self.allowed or self.order)[0])
         for place, text in enumerate(economy.texts if not self.allowed else ()):
             if any(room[place] < 0 for room in rooms.values()):

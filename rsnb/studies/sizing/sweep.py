@@ -18,6 +18,7 @@ from rsnb.evaluation.evaluator import OutOfBudget
 from rsnb.evaluation.progress import Choice
 from rsnb.methods.base import Method
 from rsnb.methods.sampling.tracking import SYSTEM
+from rsnb.models.base import Runner
 from rsnb.problem.problem import Problem, formulation
 from rsnb.results.diagnostics import Diagnostics
 from rsnb.results.findings import Findings, warn_if_doubtful
@@ -99,6 +100,7 @@ def sweeping(
     precision = usual if precision is None else checks.fraction("precision", precision)
     found: dict[int, Findings] = {}
     with opened(problems[0], options, budget(options, max_calls), (precision, grid.to_dict()), **running) as evaluator:
+        check_used(problem, evaluator.runner, grid, "values")
         for _ in range(2):  # a function that has misled about arrays is then called a point at a time
             with contextlib.suppress(ArraysMisled):
                 with contextlib.suppress(OutOfBudget):
@@ -125,6 +127,14 @@ def sweeping(
         seed=evaluator.seed,
         diagnostics=tuple(diagnostics),
     )
+
+
+def check_used(problem: Problem, runner: Runner, keys: Iterable[str], field: str) -> None:
+    """A model that has a size built into it would pass at any value of that size's input."""
+    idle = set(problem.inputs) - {*runner.takes, *formulation(problem).system.used}
+    if names := [key for key in keys if key.partition(".")[0] in idle]:
+        cause = f"neither the model nor a mode uses {checks.some(names)}, so another value would change nothing."
+        raise ProblemError(f"{field}: {cause}", (field,), cause=cause)
 
 
 def variant(problem: Problem, changes: Mapping[str, Any], field: str) -> Problem:
