@@ -116,4 +116,6 @@ def test_an_input_of_a_minor_mode_is_not_taken_for_unused():
     inputs = standard_normals(2) | {"u": rsnb.Uniform(lower=0, upper=1)}
     result = rsnb.analyze(rsnb.Problem(inputs=inputs, modes={"likely": "1.5 - x1", "rare": "5 - x2 - u"}), seed=1)
     exact = ndtr(1.5) * (ndtr(5) - ndtr(4)) / 12**0.5
-    assert result.lower.loc["u", "mean_sensitivity"] < exact < result.upper.loc["u", "mean_sensitivity"] < 0.1 * result.pf
+    assert (
+        result.lower.loc["u", "mean_sensitivity"] < exact < result.upper.loc["u", "mean_sensitivity"] < 0.1 * result.pf
+    )
