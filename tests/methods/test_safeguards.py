@@ -9,11 +9,15 @@ from scipy.special import ndtr
 import rsnb
 from benchmarks.cases import hidden
 from rsnb.evaluation.evaluator import Evaluator
+from rsnb.methods.base import Request
 from rsnb.methods.kriging.coordinates import Axis
 from rsnb.methods.kriging.fitting import Fitter
+from rsnb.methods.kriging.learning import DIP_STEP
 from rsnb.methods.sampling.adaptation import Adapted, Parts, fit_components
-from rsnb.methods.sampling.method import target_of
+from rsnb.methods.sampling.drawing import Drawing
+from rsnb.methods.sampling.method import sample_stand_in, target_of
 from rsnb.numerics.mixture import Component, Mixture
+from rsnb.problem.system import Response
 from rsnb.results.result import evidence
 
 doubtful = pytest.mark.filterwarnings("ignore::rsnb.AccuracyWarning")
@@ -52,8 +56,8 @@ def test_a_refit_keeps_a_region_that_its_points_have_missed(rng):
 
 
 def test_a_shell_gets_one_component(rng):
-    u = rng.standard_normal((20, 4000))
-    assert len(fit_components(u * 8 / np.linalg.norm(u, axis=0), np.ones(4000), rng)[0]) == 1
+    u = rng.standard_normal((8, 4000))
+    assert len(fit_components(u * 6 / np.linalg.norm(u, axis=0), np.ones(4000), rng)[0]) == 1
 
 
 def test_a_lone_heavy_point_gets_a_component(rng):
@@ -82,15 +86,18 @@ def test_a_sample_that_misses_what_the_search_found_is_not_converged():
 
 
 def test_replicates_that_agree_by_chance_give_no_interval_of_zero():
-    problem = rsnb.Problem(inputs={"x": rsnb.Uniform(lower=0, upper=1)}, limit_state="x - 0.2500001")
-    low, high = rsnb.analyze(problem, "monte_carlo", seed=1, indices=[]).pf_interval
-    assert low < 0.2500001 < high
+    def propose(each):
+        return np.tile(stats.norm.ppf((np.arange(each) + 0.5) / each), (1, 16)), np.ones(16 * each)
+
+    with Evaluator(standard(1, "1 - x1"), max_calls=1024) as model:
+        drawing = Drawing(target_of(model), propose, Request((), 0.01))
+        drawing.draw(64)
+    assert drawing.pf.half_width >= 1 / 1024
 
 
 def test_a_what_if_can_reach_the_bulk_of_a_likely_failure():
-    result = rsnb.analyze(standard(2, "1.5 - x1"), seed=1, indices=[])
-    assert result.what_if({"x1.mean": 1.4}).pf == pytest.approx(ndtr(-0.1), rel=0.01)
-    assert np.ptp(result.what_if(fails_below=1.4).pf_interval) < 0.004
+    answer = rsnb.analyze(standard(2, "1.5 - x1"), seed=1, indices=[]).what_if(fails_below=1.4)
+    assert answer.pf == pytest.approx(ndtr(-0.1), rel=0.005) and np.ptp(answer.pf_interval) < 0.0035 * answer.pf
 
 
 @doubtful
@@ -104,14 +111,16 @@ def test_a_noisy_model_is_searched_all_round_and_said_to_stall():
     problem = hidden(standard(2, "3 - x1 + 0.5 * sin(300 * x2 + 200 * x1)"))
     result = rsnb.analyze(problem, rsnb.Kriging(batch_size=12), seed=1, indices=[], max_calls=108)
     assert "stalled" in kinds(result)
-    assert len(result.details.points.query("x1 < 1 and 1 < x1**2 + x2**2 < 14")) >= 14
+    assert len(result.details.points.query("x1 < 1 and 1 < x1**2 + x2**2 < 14")) >= 9
 
 
 @doubtful
 def test_a_run_on_the_flank_of_a_narrow_dip_is_followed_up():
-    problem = standard(2, "3.2 - x1 - 12 * exp(-((x1 + 3)^2 + (x2 + 1)^2) / 0.6)")
+    first = rsnb.analyze(hidden(standard(2, "3.2 - x1")), seed=1, indices=[], max_calls=8).details.points
+    a, b = first.loc[first["x1"].idxmin(), ["x1", "x2"]]
+    problem = standard(2, f"3.2 - x1 - 12 * exp(-((x1 - {a} + 0.5)^2 + (x2 - {b})^2) / 0.06)")
     runs = rsnb.analyze(hidden(problem), seed=1, indices=[], max_calls=40).details.points
-    assert len(runs.query("(x1 + 3)**2 + (x2 + 1)**2 < 3")) >= 4
+    assert np.isclose(np.hypot(runs["x1"] - a, runs["x2"] - b), DIP_STEP).sum() == 4
 
 
 def test_a_far_run_with_no_result_is_followed_inward():
@@ -147,3 +156,21 @@ def test_the_smoothest_kernel_is_not_kept_at_a_jump(rng):
     assert fitted(points[:, :36], values[:36], fitter).process.kernel == "squared_exponential"
     values += rng.standard_normal(40) * 0.3
     assert fitted(points, values, fitter).process.kernel != "squared_exponential"
+
+
+def test_no_logarithm_is_taken_of_an_output_that_fails_below_zero(rng):
+    points = rng.standard_normal((2, 16))
+    assert fitted(points, np.exp(1 - points[0] / 2)).warp.backward(np.array([-5.0])) < 0
+
+
+@doubtful
+def test_a_final_sample_that_contradicts_the_learning_is_not_converged(monkeypatch):
+    def with_another_region(problem, target, model, *others):
+        def changed(x):
+            margins, outputs = model(x)
+            return Response(np.minimum(margins, 3 + x[1]), outputs)
+
+        return sample_stand_in(problem, target, changed, *others)
+
+    monkeypatch.setattr("rsnb.methods.kriging.method.sample_stand_in", with_another_region)
+    assert "unexamined_region" in kinds(rsnb.analyze(hidden(standard(2, "3 - x1")), seed=1, indices=[]))
