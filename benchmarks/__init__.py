@@ -1,1 +1,1 @@
-"""Measured error, calls and time. docs/benchmarks.md describes each section."""
+"""Measured error, calls and time. docs/benchmarks.md has the headline figures."""

@@ -1,4 +1,8 @@
-"""The same problems, put to scipy, SALib and OpenTURNS. Points have the axes (variable, point), the fuzzy one last."""
+"""The same problems, put to scipy, SALib and OpenTURNS. Points have the axes (variable, point), the fuzzy one last.
+
+scipy and SALib use the estimators of Saltelli (2010), SALib with no second-order terms and the least bootstrap;
+OpenTURNS uses Martinez'. Its FORM has its own distributions, and the Abdo-Rackwitz search from the mean.
+"""
 
 import math
 import warnings

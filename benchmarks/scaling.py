@@ -1,4 +1,7 @@
-"""Time and memory against the number of inputs and of rows; `what_if`; the import."""
+"""Time and memory against the number of inputs and of rows; `what_if`; the import.
+
+Memory is the peak resident size of a fresh process, with the interpreter. A table's time includes reading its file.
+"""
 
 import subprocess
 import sys

@@ -1,4 +1,10 @@
-"""How many important factors each screening design misses, and the speed of choosing spread-out paths."""
+"""How many important factors each screening design misses, and the speed of choosing spread-out paths.
+
+A factor is important if its total effect is at least a twentieth of the largest. With m such factors, one is missed if
+it is not among the m largest `mu_star`. Each replicate shuffles the factors, so that neither ties nor the first Sobol'
+coordinates favour a design. Our trajectories' levels are the midpoints of four cells, while SALib's include 0 and 1;
+that matters for G, which is symmetric about 1/2.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
