@@ -28,15 +28,15 @@ METHOD = (types.FunctionType, staticmethod, classmethod, property, functools.cac
 NAMESPACE = (types.SimpleNamespace, argparse.Namespace)
 
 
-def fingerprint(*parts: object) -> str:
+def fingerprint(*parts: object, version: int = 2) -> str:
     """Journals store it, so the digest of the same parts must never change."""
     digest = hashlib.sha256()
-    for piece in _pieces(parts, {}):
+    for piece in _pieces(parts, {}, version):
         digest.update(repr(piece).encode() + b"\0")
     return digest.hexdigest()
 
 
-def _pieces(value: Any, seen: dict[int, object]) -> Iterator[object]:
+def _pieces(value: Any, seen: dict[int, object], version: int) -> Iterator[object]:
     if isinstance(value, PLAIN):
         yield value.item() if isinstance(value, np.generic) else value
         return
@@ -44,8 +44,8 @@ def _pieces(value: Any, seen: dict[int, object]) -> Iterator[object]:
         return
     # Containers count wherever they occur; only what is being walked, or is code, is passed over.
     seen[id(value)] = value
-    for part in _parts(value):
-        yield from _pieces(part, seen)
+    for part in [*_parts(value), *_delegates(value) * (version > 1)]:
+        yield from _pieces(part, seen, version)
     yield "end"
     if not isinstance(value, types.FunctionType | type):
         del seen[id(value)]
@@ -90,6 +90,12 @@ def _parts(value: Any) -> list[Any]:
         return [type(value), {k: v for k, v in _state(value).items() if isinstance(v, np.ndarray | tuple | str)}]
     wrapped = [] if inspect.ismodule(value) else [getattr(value, "__wrapped__", None)]
     return ["" if inspect.ismodule(value) and _is_users(value) else getattr(value, "__name__", ""), *wrapped]
+
+
+def _delegates(value: object) -> list[object]:
+    """From SciPy 1.18, an interpolator keeps its numbers in another one."""
+    state = _state(value) if type(value).__module__.startswith("scipy.interpolate") else {}
+    return [state["_delegate_to"]] if "_delegate_to" in state else []
 
 
 def _unwrapped(method: object) -> object:

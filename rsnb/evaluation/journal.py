@@ -58,7 +58,9 @@ class Journal:
         self.constants = {name: float(value) for name, value in inputs.items() if value is not None}
         random = [name for name in inputs if name not in self.constants]
         self.fingerprints = {
-            1: lambda: fingerprint({name: self.constants.get(name) for name in inputs}, random, runner.identity),
+            1: lambda: fingerprint(
+                {name: self.constants.get(name) for name in inputs}, random, runner.identity, version=1
+            ),
             2: lambda: fingerprint(sorted(self.takes), runner.identity),
         }
         self.runs: dict[tuple[str, bytes], Run] = {}

@@ -50,7 +50,7 @@ KINDS = {
     "likely_failure": _note(
         "Failure is more likely than not. If that surprises you, check the units and which side fails."
     ),
-    "wide_cov": _note("The cov of {names} is at least 3, that is 300%. A cov is a fraction: 0.1 means 10%."),
+    "wide_cov": _note("The cov of {names} is 300% or more. A cov is a fraction: 0.1 means 10%."),
     "unused_by_formula": _note("The formula does not use {names}."),
     "unused_by_model": _note("The model does not take {names}, and no mode uses it."),
     "degrees": _note("The unit of {names} is degrees, but sin, cos and tan take radians; use radians(...) or sind."),
