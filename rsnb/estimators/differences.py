@@ -5,6 +5,8 @@ leaves all correlations as they are, and the points that change sides give the s
 and at last slide inward, so the model is never called beyond it. Only points near the boundary are worth a call.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rsnb.estimators.estimate import Estimate
@@ -22,6 +24,16 @@ PILOT = 1 / 64  # of those calls, for each trial of a step
 OUTSIDE = 0.02  # how likely a point further from the boundary than any that changed sides in the trials is to be picked
 
 
+class Crossings(NamedTuple):
+    """What a step each way does to some points."""
+
+    picked: Array
+    changes: Array  # 1 where a point enters the event, and -1 where it leaves
+    masses: Array  # the probability that each stands for
+    standard: Array  # its standardised value of the input
+    moves: Array  # how far a whole step would move its margin
+
+
 def differences(
     target: Target, points: Points, row: int, probability: float, calls: int, rng: np.random.Generator
 ) -> tuple[Estimate, Estimate]:
@@ -31,15 +43,16 @@ def differences(
     room = np.minimum(values - marginal.support[0], marginal.support[1] - values) / marginal.std
     by_input = np.argsort(points.scores[row])
 
-    def crossings(need: Array, count: int, step: float) -> tuple[Array, Array, Array, Array, Array]:
-        """The points picked, whether each enters or leaves the event, the probability that it stands for, its
-        standardised value, and how far a whole step would move its margin."""
+    def shortening(step: float) -> Array:
+        return floats(np.clip(room / step, SHORTEST, 1))
+
+    def crossings(need: Array, count: int, step: float) -> Crossings:
         chances = _chances(points.weights * need, count)
         sampled = points.margins[systematic_choice(chances, STRATA**2, rng)]
         strata = np.searchsorted(np.sort(sampled)[STRATA::STRATA], points.margins).astype(np.uint8)
         order = by_input[np.lexsort((strata[by_input], points.replicate[by_input]))]
         picked = order[np.unique(systematic_choice(chances[order], round(chances.sum()), rng))]
-        x, part = target.space.values(points.scores[:, picked]), np.clip(room[picked] / step, SHORTEST, 1)
+        x, part = target.space.values(points.scores[:, picked]), shortening(step)[picked]
         width = 2 * step * part * marginal.std
         standard = (x[row] - marginal.mean) / marginal.std
         low = np.clip(x[row] - width / 2, marginal.support[0], marginal.support[1] - width)
@@ -47,13 +60,8 @@ def differences(
         for x[row] in (low, np.minimum(low + width, marginal.support[1])):
             sides.append(target.margins(x))
         changes = floats(target.hits(sides[1])) - target.hits(sides[0])
-        return (
-            picked,
-            changes,
-            points.weights[picked] / chances[picked] / part,
-            standard,
-            np.abs(sides[1] / 2 - sides[0] / 2) / part,
-        )
+        moves = np.abs(sides[1] / 2 - sides[0] / 2) / part
+        return Crossings(picked, changes, points.weights[picked] / chances[picked] / part, standard, moves)
 
     # Safe points carry nearly all the weight, but those that can change sides weigh about as much as failing ones.
     heaviest = np.quantile(points.weights[target.hits(points.margins)], 0.9)
@@ -67,7 +75,7 @@ def differences(
         band, step = band * shrinking, step * shrinking
         if change < 2 * CHANGE:
             break
-    need = np.where(depths / 1.2 <= band, np.clip(room / step, SHORTEST, 1) ** -0.5, OUTSIDE * even)
+    need = np.where(depths / 1.2 <= band, shortening(step) ** -0.5, OUTSIDE * even)
     count = min(calls * (1 - 4 * PILOT) / 2, np.count_nonzero(need >= 1) * 1.2 + 1024)
     picked, changes, masses, standard, _ = crossings(need, int(count), step)
     slopes = [np.bincount(points.replicate[picked], changes * masses * rate, REPLICATES) for rate in (1, standard)]

@@ -136,7 +136,7 @@ def model_of(written: object, inputs: Mapping[str, Any], single: bool) -> Model:
         case Command():
             return CommandModel(written, inputs, single)
         case RunTable():
-            return TableModel(written, list(inputs), single)
+            return TableModel(written, inputs, single)
         case PythonFile():
             return FileModel(written, names, single)
         case _ if callable(written):

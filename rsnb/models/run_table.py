@@ -1,7 +1,7 @@
 """A model that is known only by runs made elsewhere."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.models.base import Model, Runner
 from rsnb.models.calls import VALUE
-from rsnb.tables.frames import read_frame
+from rsnb.tables.frames import check_unit, read_frame
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -79,7 +79,7 @@ def _names(field: str, given: object) -> tuple[str, ...]:
 class TableModel(Model):
     expensive = True
 
-    def __init__(self, written: RunTable, inputs: Sequence[str], single: bool) -> None:
+    def __init__(self, written: RunTable, inputs: Mapping[str, object], single: bool) -> None:
         if single and len(written.outputs) > 1:
             raise ProblemError("a RunTable with several outputs goes in model=, with modes=.")
         self.written, self.inputs = written, inputs
@@ -99,12 +99,13 @@ class TableModel(Model):
             empty = table is None or not len(table.columns)
         if empty and self.takes is None:
             raise ProblemError("there are no runs yet, so say which inputs the solver takes, as in inputs=[...].")
-        frame = pd.DataFrame(columns=named) if empty else read_frame(table, named, optional=self.inputs)
+        frame = pd.DataFrame(columns=named) if empty else read_frame(table, named, optional=list(self.inputs))
         takes = self.takes or [name for name in self.inputs if name in frame]
         if not takes:
             raise ProblemError(f"no column of the table is an input of the problem ({checks.some(self.inputs)}).")
         runs = {name: frame[name].to_numpy(float) for name in takes}
         for name, values in runs.items():
+            check_unit(frame.attrs.get("headings", {}).get(name, name), self.inputs[name])
             if len(gaps := frame.index[~np.isfinite(values)]):
                 cause = frame.attrs["words"].get(name, f"row {gaps[0]} has none")
                 raise ProblemError(f"the input {name!r} needs a number in every row of the table, but {cause}.")

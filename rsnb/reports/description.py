@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from rsnb import checks
 from rsnb.distributions.base import LABELS, Distribution
-from rsnb.distributions.families.family import EXTREMES
+from rsnb.distributions.families.family import EXTREMES, Family
 from rsnb.distributions.from_scipy import Tabulated
 from rsnb.problem.problem import Problem, formulation
 from rsnb.reports.means import at_means
@@ -66,7 +66,7 @@ def description(problem: Problem) -> Description:
 
 def _remarks(problem: Problem) -> list[str]:
     marginals, remarks = formulation(problem).marginals, []
-    if names := [name for name, each in marginals.items() if ", then " in each.summary]:
+    if names := [name for name, each in marginals.items() if isinstance(each, Family) and each.stages]:
         remarks.append(
             f"For {checks.some(names, 12)}, the parameters and the sensitivities are those of the distribution before "
             "“then”, such as one year's. The mean, the deviation and the fractiles are those after it."

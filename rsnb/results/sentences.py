@@ -110,6 +110,10 @@ KINDS = {
         "The table's {runs} runs with results do not yet settle the answer.",
         "Make the next_runs of an analysis, and add them to it.",
     ),
+    "outlier": _note(
+        "The run at {where} has {name} = {value:.6g}, where the other runs point to about {expected:.4g}.",
+        "Check its row for a slip. If it is right, keep it: it may show another way to fail.",
+    ),
     "outside_table": _objection("The table has no runs on both sides of this value of {names}, nor at it."),
     "rows_without_result": _note(
         "Rows of the table with no result are left out: {count}.",
@@ -189,7 +193,10 @@ KINDS = {
     "untested_design": _objection("No new run could be made at this design's design points.", MORE_CALLS),
     "target_not_shown": _objection("The check does not show that the lower bound of β for {name} reaches {target:g}."),
     "target_missed": Kind(
-        "infeasible", "At the best design found, β for {name} is {beta}, short of {target:g}. {governing}"
+        "infeasible", "At the best design found, β for {name} is {beta:.2f}, short of {target:g}. {governing}"
+    ),
+    "always_fails": Kind(
+        "infeasible", "At the best design found, β for {name} is far below 0, short of {target:g}. {governing}"
     ),
     "requirement_in_the_way": Kind("infeasible", "The requirement {text} is in the way."),
     "bound_in_the_way": _note("{key} is at its {side} bound, {value:g}.", "Widen the bounds."),

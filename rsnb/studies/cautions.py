@@ -10,19 +10,24 @@ from rsnb.results.diagnostics import Diagnostics
 DEGREES = ("°", "º", "deg", "degree", "degrees")
 
 
+def unused_inputs(problem: Problem, runner: Runner) -> list[str]:
+    return [name for name in problem.inputs if name not in (*runner.takes, *formulation(problem).system.used)]
+
+
 def cautions(problem: Problem, runner: Runner, pf: float) -> Diagnostics:
     form, found = formulation(problem), Diagnostics()
-    marginals, used = form.marginals, {*runner.takes, *form.system.used}
+    marginals, unused = form.marginals, unused_inputs(problem, runner)
     for note in runner.notes:
         found.flag("remark", text=note)
     if pf > 0.5:
         found.flag("likely_failure")
     if wide := [name for name, marginal in marginals.items() if marginal.given.get("cov", 0) >= 3]:
         found.flag("wide_cov", names=checks.some(wide))
-    if unused := [name for name in (problem.inputs if runner.runs else marginals) if name not in used]:
-        found.flag("unused_by_formula" if runner.arrays else "unused_by_model", names=checks.some(unused))
+    # A formula shows which constants it uses. Any other model may have an old value of one built in.
+    if names := [name for name in unused if name in marginals or not runner.arrays]:
+        found.flag("unused_by_formula" if runner.arrays else "unused_by_model", names=checks.some(names))
     formulas = " ".join(text for text in (form.written, *(problem.modes or {}).values()) if isinstance(text, str))
-    angles = [name for name in marginals if name in used and marginals[name].unit.strip().lower() in DEGREES]
+    angles = [name for name in marginals if name not in unused and marginals[name].unit.strip().lower() in DEGREES]
     if angles and re.search(r"\b(sin|cos|tan)\b", formulas) and not re.search(r"radians|\bpi\b|π|180|57\.", formulas):
         found.flag("degrees", names=checks.some(angles))
     if problem.uncertain:

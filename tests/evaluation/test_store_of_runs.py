@@ -12,6 +12,7 @@ import rsnb
 from benchmarks.cases import hidden, system_cases
 from benchmarks.reuse import by_hand
 from rsnb.evaluation.evaluator import Evaluator
+from rsnb.results.result import evidence
 
 made = []
 doubtful = pytest.mark.filterwarnings("ignore::rsnb.AccuracyWarning")
@@ -108,11 +109,39 @@ def test_a_grid_with_blank_and_repeated_rows(tmp_path):
     assert "no result are left out: 2." in result.notes[0]
 
 
+@doubtful
+@pytest.mark.parametrize("slip", [10, 0.1, -1])
+def test_a_mistyped_result_is_named(slip):
+    frame, problem_of = of_table(np.random.default_rng(1).uniform(-5, 5, (2, 30)))
+    row = (frame["y"] - 3).abs().idxmin()
+    right = frame.loc[row, "y"]
+    frame.loc[row, "y"] *= slip
+    result = analysed(problem_of(frame))[0]
+    (facts,) = [each.facts for each in evidence(result).diagnostics if each.kind == "outlier"]
+    assert result.status == "not_converged" and f"x1 = {frame.loc[row, 'x1']:.6g}" in result.notes[0]
+    assert (facts["value"], facts["expected"]) == pytest.approx((slip * right, right), rel=0.01)
+
+
+def test_a_heading_in_another_unit_is_refused():
+    frame, problem_of = of_table(np.reshape(np.meshgrid(*[np.linspace(-5, 5, 6)] * 2), (2, -1)))
+    stated = {"x1": rsnb.Normal(mean=0, std=1, unit="kN/m²")}
+    with pytest.raises(rsnb.ProblemError, match="'x1' is in Pa, but the input is in kN/m²"):
+        analysed(problem_of(frame.rename(columns={"x1": "x1 [Pa]"})).replace(stated))
+    alike = frame.rename(columns={"x1": "x1 (kN/m^2)", "x2": "x2 [mm]"})
+    assert analysed(problem_of(alike).replace(stated))[0].status == "converged"
+
+
+def test_a_constant_that_the_model_does_not_take_is_noted():
+    built_in = replace(PROBLEM, model=lambda x1, x2: {"y": 0.8 * x1 + 0.6 * x2}, expensive=False)
+    assert "The model does not take c, and no mode uses it." in analysed(built_in.replace({"c": 2}))[0].notes
+
+
 def test_runs_far_from_failure_give_no_guess():
     frame, problem_of = of_table(np.random.default_rng(1).uniform(-1, 1, (2, 40)))
     with pytest.warns(rsnb.AccuracyWarning, match="next_runs"):
         result = analysed(problem_of(frame))[0]
     assert result.status == "not_converged" and list(result.next_runs) == ["x1", "x2"]
+    assert "outlier" not in [each.kind for each in evidence(result).diagnostics]
     assert np.hypot(*result.next_runs.to_numpy().T).min() > 2
 
 

@@ -104,11 +104,15 @@ class Family(Distribution):
         return self._truncates and bool(self.given.keys() & BOUNDS)
 
     @property
+    def stages(self) -> list[str]:
+        """What is done, in turn, to the distribution that the parameters describe."""
+        extremes = [f"{key.replace('_', ' ')} {self.given[key]:g}" for key in EXTREMES if key in self.given]
+        return ["truncated"] * self.truncated + extremes
+
+    @property
     def summary(self) -> str:
-        parts = [self.kind + f" from {len(self.given.get('data', ())):,} values" * ("data" in self.given)]
-        parts += ["truncated"] * self.truncated
-        parts += [f"{key.replace('_', ' ')} {self.given[key]:g}" for key in EXTREMES if key in self.given]
-        return ", then ".join(parts)
+        source = f" from {len(self.given.get('data', ())):,} values" * ("data" in self.given)
+        return ", then ".join([self.kind + source, *self.stages])
 
     @property
     def _start(self) -> float:

@@ -30,6 +30,7 @@ from rsnb.results.reweighting import NEGLIGIBLE
 
 MOST_POINTS = 1000  # the fit's time grows with their cube
 INITIAL_RADIUS, DESIGNS_TRIED = 3.5, 200
+FIRST_TRIES = 3  # first designs' worth of calls, after which a model that has hardly given a number is given up
 # Learning stops once the interval of pf is this part of the precision, since the indices need more than pf does, and
 # the probability expected on the wrong side, whose errors mostly cancel, is at most this multiple of it.
 STRICTNESS, MISJUDGED = 0.55, 1.2
@@ -82,7 +83,8 @@ class Learner:
             raise OutOfBudget
         self.call(self.initial(count)[:, : self.room])  # as a larger budget would begin
         for _ in range(count):
-            if self.room and (self.runs.defined.sum() < 3 or not self.runs.bracketed):
+            hopeless = len(self.runs) >= earlier + FIRST_TRIES * count
+            if self.room and not hopeless and (self.runs.defined.sum() < 3 or not self.runs.bracketed):
                 spread = 1 if self.runs.blank else 3  # with no run failed, discrete inputs have given the same points
                 self.call(spread * self.rng.standard_normal((self.frame.size, min(self.room, 4))))
         if self.runs.defined.sum() < (3 if self.runs.blank or not self.room else 2) or not self.runs.bracketed:

@@ -15,6 +15,7 @@ from rsnb.evaluation.evaluator import Evaluator
 from rsnb.methods.base import Method, Request
 from rsnb.methods.kriging.exploring import OVERSHOOT
 from rsnb.methods.kriging.learning import MOST_POINTS, Learner
+from rsnb.methods.kriging.outliers import outliers
 from rsnb.methods.kriging.paper import PaperLearner
 from rsnb.methods.kriging.uncertainty import add_uncertainty
 from rsnb.methods.sampling.method import sample_stand_in, target_of, with_undefined
@@ -68,11 +69,7 @@ class Kriging(Method):
         with threadpool_limits(1):
             learner = self.learner(evaluator, request, rng)
             if evaluator.runner.runs and (first := learner.initial(self.first_runs(learner))).size:
-                findings = Findings(next_runs=_table(learner, first))
-                if len(learner.runs) and (beyond := learner.runs.unbracketed()):
-                    findings.flag("outside_table", names=", ".join(beyond))
-                findings.flag("table_too_short", runs=int(learner.runs.defined.sum()))
-                return findings.flag("rows_without_result", count=blank) if (blank := learner.runs.blank) else findings
+                return _asking((learner.runs.outside() if len(learner.runs) else None) or Findings(), learner, first)
             learner.start(self.first_runs(learner))
             return self.findings(learner, learner.learn(self.batch_size))
 
@@ -112,21 +109,26 @@ class Kriging(Method):
             findings.flag("clipped", count=clipped)
         if self.recipe == "paper":
             findings.flag("paper_recipe")
-        if evaluator.runner.runs:
-            self._ask_for_runs(findings, learner)
+        if evaluator.runner.runs and findings.status == "not_converged":
+            notes = [each for each in findings.diagnostics if not each.status]
+            findings.diagnostics[:] = [*outliers(runs, learner.surrogate), *notes]
+            _asking(findings, learner, learner.propose(self.batch_size)[0])
+        elif evaluator.runner.runs:
+            _asking(findings, learner, None)
         history = pd.DataFrame(learner.history, columns=["calls", "pf", "lower", "upper"])
         findings.details |= {"points": _runs(learner), "history": history, "kernel": learner.fitters[0].form.kernel}
         return with_undefined(findings, evaluator)
 
-    def _ask_for_runs(self, findings: Findings, learner: Learner) -> None:
-        """A table cannot be given more calls, only more rows."""
-        doubtful = findings.status == "not_converged"
-        findings.next_runs = _table(learner, learner.propose(self.batch_size * doubtful)[0])
-        if doubtful:
-            findings.diagnostics[:] = [each for each in findings.diagnostics if not each.status]
-            findings.flag("table_too_short", runs=int(learner.runs.defined.sum()))
-        if learner.runs.blank and learner.evaluator.on_error == "raise":
-            findings.flag("rows_without_result", count=learner.runs.blank)
+
+def _asking(findings: Findings, learner: Learner, points: Array | None) -> Findings:
+    """For a table, which cannot be given more calls, only more rows. None once it settles the answer."""
+    runs = learner.runs
+    findings.next_runs = _table(learner, np.empty((learner.frame.size, 0)) if points is None else points)
+    if points is not None:
+        findings.flag("table_too_short", runs=int(runs.defined.sum()))
+    if runs.blank and learner.evaluator.on_error == "raise":
+        findings.flag("rows_without_result", count=runs.blank)
+    return findings
 
 
 def _without_surrogate(problem: Problem, evaluator: Evaluator, request: Request, rng: np.random.Generator) -> Findings:

@@ -12,6 +12,7 @@ from rsnb.methods.kriging.surrogate import Emulator, Surrogate
 from rsnb.numerics.arrays import Array, floats
 from rsnb.numerics.classifier import Classifier
 from rsnb.problem.problem import formulation
+from rsnb.results.findings import Findings
 
 MOST_EARLIER = 400  # runs of other analyses; the fit's time grows with their cube
 ROUNDING = 1e-4  # of a constant in a table; a larger gap could already move pf by some percent
@@ -63,7 +64,7 @@ class Runs:
     def margins(self) -> Array:
         return self.form.system.margins(self.x, self.outputs)
 
-    def unbracketed(self) -> list[str]:
+    def _unbracketed(self) -> list[str]:
         """The constants whose values do not lie among those of the runs with results."""
         values = self.points[self.constants][:, self.defined]
         inside = (values <= self.here).any(axis=1) & (values >= self.here).any(axis=1)
@@ -71,21 +72,30 @@ class Runs:
 
     @property
     def bracketed(self) -> bool:
-        return not self.unbracketed()
+        return not self._unbracketed()
+
+    def outside(self) -> Findings | None:
+        """A table says nothing of constants beyond those of its rows."""
+        beyond = self._unbracketed() if self.evaluator.runner.runs else []
+        return Findings().flag("outside_table", names=", ".join(beyond)) if beyond else None
 
     def within(self, deviations: float) -> Array:
         """Which runs were made at constants so near to the problem's."""
         offsets = [np.abs(axis(self.points, False)) for axis in self.axes if axis.row in self.constants]
         return np.asarray(np.max([np.zeros(len(self)), *offsets], axis=0) <= deviations)
 
+    def emulator(self, row: int, fitter: Fitter, kept: Array) -> Emulator:
+        """Of one output, from the kept runs."""
+        runner, outputs = self.evaluator.runner, self.outputs[:, kept]
+        depends = runner.depends.get(self.form.system.outputs[row], self.takes)
+        axes = [axis for axis in self.axes if self.takes[axis.row] in depends]
+        exact = runner.function is not None and not self.evaluator.problem.fuzzy
+        typical = partial(self._typical_margins, np.median(outputs, axis=1), row)
+        return fitter.fit(axes or self.axes, self.points[:, kept], outputs[row], typical, exact)
+
     def surrogate(self, fitters: Sequence[Fitter]) -> Surrogate:
-        evaluator, system, runner = self.evaluator, self.form.system, self.evaluator.runner
-        points, outputs, emulators = self.points[:, self.defined], self.outputs[:, self.defined], []
-        for row, (name, fitter) in enumerate(zip(system.outputs, fitters, strict=True)):
-            axes = [axis for axis in self.axes if self.takes[axis.row] in runner.depends.get(name, self.takes)]
-            exact = runner.function is not None and not evaluator.problem.fuzzy
-            typical = partial(self._typical_margins, np.median(outputs, axis=1), row)
-            emulators.append(fitter.fit(axes or self.axes, points, outputs[row], typical, exact))
+        evaluator, system = self.evaluator, self.form.system
+        emulators = [self.emulator(row, fitter, self.defined) for row, fitter in enumerate(fitters)]
         if evaluator.on_error != "raise" and not self.defined.all():
             crashes = Classifier.fit(features(self.axes, False, self.points), ~self.defined)
             emulators.append(Emulator(self.axes, False, Warp("plain", 0, 1), crashes, CRASH_CAUTION))

@@ -207,8 +207,8 @@ def _judged(search: Search, result: Result, target_beta: float | Mapping[str, fl
         diagnostics = diagnostics.without("only_failures")
     for name, (target, beta, lower, upper) in found.iterrows():
         if not search.feasible and upper < target:
-            shown = f"{beta:.2f}" if beta > -BEYOND else "far below 0"
-            diagnostics.flag("target_missed", name=name, beta=shown, target=target, governing=wording.governing(result))
+            kind = "target_missed" if beta > -BEYOND else "always_fails"
+            diagnostics.flag(kind, name=name, beta=beta, target=target, governing=wording.governing(result))
         elif not lower >= target and result.status not in DOUBTFUL:
             diagnostics.flag("target_not_shown", name=name, target=target)
     for name in (key for key in search.values if key in formulation(search.base).marginals):

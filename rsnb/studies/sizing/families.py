@@ -171,10 +171,8 @@ class Learned(Sampled):
             self._learner(next(covered, problems[0]), self.request, evaluator.seed)
 
     def _outside(self, problem: Problem) -> Findings | None:
-        """A table says nothing of constants beyond those of its rows."""
         self.turn_to(problem)
-        beyond = Runs(self.evaluator).unbracketed() if self.evaluator.runner.runs else []
-        return Findings().flag("outside_table", names=", ".join(beyond)) if beyond else None
+        return Runs(self.evaluator).outside()
 
     def refine(self, problem: Problem) -> bool:
         if self._outside(problem):

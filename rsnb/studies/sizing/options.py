@@ -2,7 +2,6 @@
 
 import os
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any, TypeAlias
@@ -19,11 +18,10 @@ from rsnb.numerics.arrays import Array, floats
 from rsnb.problem.problem import THRESHOLDS, Problem, formulation
 from rsnb.results.sweep import unit_owner
 from rsnb.studies.sizing.sweep import variant
-from rsnb.tables.frames import read_frame
+from rsnb.tables.frames import check_unit, name_and_unit, read_frame
 
 MOST_KEYS, MOST_ROWS = 12, 2000
 ALL_CORNERS = 5  # keys, up to which every corner of the bounds is checked
-HEADING = re.compile(r"\s*(.*?)\s*(?:[\[(](.*)[\])]\s*)?", re.DOTALL)  # a name, and perhaps a unit
 
 Catalogue: TypeAlias = pd.DataFrame | str | os.PathLike[str] | Sequence[Mapping[str, Any]]
 
@@ -67,8 +65,7 @@ def checked_catalogue(problem: Problem, catalogue: Catalogue) -> tuple[pd.DataFr
         table = pd.DataFrame(catalogue) if isinstance(catalogue, list | tuple) else catalogue
         frame = read_frame(table, others=True, labelled=True)
         # Only a unit is taken off a heading. Its case matters: a section's depth h is not the wall's height H.
-        headings = [HEADING.fullmatch(text).groups("") for text in frame]  # type: ignore[union-attr]
-        frame.columns = [name for name, _ in headings]
+        headings, frame.columns = list(frame), [name_and_unit(heading)[0] for heading in frame]
         keys = [
             name for name in frame if name in (*problem.inputs, *THRESHOLDS) or re.fullmatch(rf"{NAME}\.{NAME}", name)
         ]
@@ -78,27 +75,21 @@ def checked_catalogue(problem: Problem, catalogue: Catalogue) -> tuple[pd.DataFr
                 f"headings, of which one is a key such as {next(iter(formulation(problem).marginals))}.mean; got "
                 f"{len(frame)} rows of {checks.some(frame)}."
             )
-        for name, unit in headings:
-            _check_heading(problem, name, unit, keys)
+        for name, heading in zip(frame, headings, strict=True):
+            _check_name(problem, name, keys)
+            check_unit(heading, unit_owner(problem, name) if name in keys else None)
     for name, row in frame[keys].iterrows():
         with checks.within(f"catalogue, row {name!r}"):
             problem.replace({key: checks.number(key, value) for key, value in row.items()})
     return frame, keys
 
 
-def _check_heading(problem: Problem, name: str, unit: str, keys: Sequence[str]) -> None:
+def _check_name(problem: Problem, name: str, keys: Sequence[str]) -> None:
     if name in formulation(problem).marginals:
         raise ProblemError(f"the column {name!r} would make a random input certain. Head it {name}.mean, for instance.")
     unset = set(problem.inputs) - {key.partition(".")[0] for key in keys}
     if twins := [each for each in unset if each.casefold() == name.casefold()]:
         raise ProblemError(f"the column {name!r} would not set the input {twins[0]!r}. Head it so, or quite unlike it.")
-    own = getattr(unit_owner(problem, name), "unit", "") if name in keys else ""
-    spellings = {re.sub(r"[\s^*·]", "", unicodedata.normalize("NFKC", each)) for each in (unit, own) if each}
-    if len(spellings) > 1:
-        raise ProblemError(
-            f"the column {name!r} is in {unit}, but the input is in {own}, and no unit is converted. If they are the "
-            "same, write them alike."
-        )
 
 
 class Economy:

@@ -24,7 +24,7 @@ from rsnb.results.diagnostics import Diagnostics
 from rsnb.results.findings import Findings, warn_if_doubtful
 from rsnb.results.sweep import Sweep, key_column
 from rsnb.studies.analyze import check_smooth, checked_problem, chosen_method, opened
-from rsnb.studies.cautions import cautions
+from rsnb.studies.cautions import cautions, unused_inputs
 from rsnb.studies.sizing.families import family_for
 
 MOST_POINTS = 10_000
@@ -131,7 +131,7 @@ def sweeping(
 
 def check_used(problem: Problem, runner: Runner, keys: Iterable[str], field: str) -> None:
     """A model that has a size built into it would pass at any value of that size's input."""
-    idle = set(problem.inputs) - {*runner.takes, *formulation(problem).system.used}
+    idle = unused_inputs(problem, runner)
     if names := [key for key in keys if key.partition(".")[0] in idle]:
         cause = f"neither the model nor a mode uses {checks.some(names)}, so another value would change nothing."
         raise ProblemError(f"{field}: {cause}", (field,), cause=cause)
