@@ -179,6 +179,25 @@ def test_next_runs_overwrite_no_result():
     assert run(*command).exit_code == 3
 
 
+@pytest.mark.parametrize("entered", [{"sag": "0.021 m"}, {"U2": 0.021}, {"U2": "0.021 m"}])
+def test_next_runs_overwrite_nothing_that_was_typed(entered):
+    truss_by_table("runs.csv")
+    command = ("analyze", "truss.toml", "--seed", "1", "--next-runs", "next.csv")
+    assert run(*command).exit_code == run(*command).exit_code == 3
+    pd.read_csv("next.csv").assign(**entered).to_csv("next.csv", index=False)
+    assert "not in the table" in run(*command).stderr
+    assert pd.read_csv("next.csv").loc[0, list(entered)].to_dict() == entered
+
+
+def test_a_column_that_is_passed_over_is_named_on_the_sheet(tmp_path):
+    (tmp_path / "in.csv").write_text("name,distribution,mean,std,bias\nR,normal,5,1,1\nS,normal,2,0.5,1.3\n")
+    for source in ("modes.toml",), ("in.csv", "--limit-state", "R - S"):
+        done = run("analyze", *source, "--seed", "1", "--json", "--report", "r.html", "--save", "r.rsnb")
+        for text in done.stderr, strict(done.stdout)["notes"][0], rsnb.load("r.rsnb").notes[0]:
+            assert "'bias' holds numbers" in text and str(tmp_path) not in done.stdout
+        assert "holds numbers, but is not understood" in (tmp_path / "r.html").read_text("utf-8")
+
+
 def test_next_runs_hold_no_formula(tmp_path):
     (tmp_path / "t.toml").write_text(
         'inputs = "in.csv"\nlimit_state = { table = "runs.csv", outputs = ["=1+1"], inputs = ["R", "S"] }'

@@ -27,21 +27,23 @@ def check(problem: rsnb.Problem, path: str) -> None:
     """The file is replaced, so it must hold no result that the table lacks."""
     model = table_of(problem)
     table_format(path)
-    filled = _results(path, model, problem)
-    kept = _results(model.table, model, problem).reindex(columns=filled.columns).to_numpy(float)
-    if any(not np.isclose(row, kept, COPIED, 0, equal_nan=True).all(axis=1).any() for row in filled.to_numpy(float)):
-        raise rsnb.ProblemError(
-            f"{path} holds results that are not in the table of runs. Add its rows to the table, or delete it."
-        )
+    inputs = list(model.inputs or problem.inputs)
+    batch, table = (_read(each, [*inputs, *model.outputs]) for each in (path, model.table))
+    # Whatever has been entered may be a result, even as text or under another heading.
+    entered = batch.drop(columns=inputs, errors="ignore").notna().any(axis="columns") | bool(batch.attrs.get("words"))
+    filled = batch[entered].filter([*inputs, *model.outputs])
+    kept = table.reindex(columns=filled.columns).to_numpy(float)
+    for row in filled.to_numpy(float):
+        if np.isnan(row).all() or not (np.isclose(row, kept, COPIED, 0) | np.isnan(row)).all(axis=1).any():
+            raise rsnb.ProblemError(
+                f"{path} holds results that are not in the table of runs. Add its rows to the table, or delete it."
+            )
 
 
-def _results(table: pd.DataFrame | str | None, model: RunTable, problem: rsnb.Problem) -> pd.DataFrame:
-    """The rows that have an output."""
+def _read(table: pd.DataFrame | str | None, names: list[str]) -> pd.DataFrame:
     if table is None or (isinstance(table, str) and not (os.path.exists(table) and os.path.getsize(table))):
         return pd.DataFrame()
-    names = [*(model.inputs or problem.inputs), *model.outputs]
-    frame = read_frame(table, optional=names, others=True).filter(names)
-    return frame[frame.filter(model.outputs).notna().any(axis="columns")]
+    return read_frame(table, optional=names, others=True)
 
 
 def write(problem: rsnb.Problem, runs: pd.DataFrame | None, path: str) -> None:

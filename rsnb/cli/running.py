@@ -2,8 +2,10 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -16,6 +18,7 @@ from rsnb.files.bundled import case_names
 from rsnb.files.dictionaries import from_dict
 from rsnb.models.run_table import RunTable
 from rsnb.problem.problem import formulation
+from rsnb.reports.description import without_folders
 from rsnb.results.targets import targets
 from rsnb.tables.disk import check_writable
 from rsnb.tables.export import table_format
@@ -33,7 +36,8 @@ def run(
         [source, options["journal"], options.get("catalogue")],
     )
     with guarded(*outputs, next_runs, sources=sources), _output_diverted():
-        problem = _problem(source, {key: value for key, value in failure.items() if value is not None})
+        with _noted() as notes:
+            problem = _problem(source, {key: value for key, value in failure.items() if value is not None})
         targets(delivery.target_beta, formulation(problem).system.names)
         if isinstance(model := formulation(problem).written, RunTable) and isinstance(model.table, str):
             check_writable(list(filter(None, [*outputs, next_runs])), [model.table])
@@ -45,7 +49,21 @@ def run(
             outcome = study(problem, executor=executor, **options)
         if next_runs:
             batches.write(problem, outcome.next_runs, next_runs)
-    delivery.deliver(outcome)
+    delivery.deliver(replace(outcome, notes=(*notes, *outcome.notes)))
+
+
+@contextmanager
+def _noted() -> Iterator[list[str]]:
+    """Warnings of numbers that were passed over must reach the checker too, who sees only the sheet."""
+    notes, show = list[str](), warnings.showwarning
+
+    def keep(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        notes.extend([without_folders(str(message))] * (category is UserWarning))
+        show(message, category, *place)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = keep  # type: ignore[assignment]
+        yield notes
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import combinations
 
 from rsnb import checks
 from rsnb.errors import ProblemError
@@ -13,6 +14,7 @@ from rsnb.tables import lists
 from rsnb.tables.cells import Cell, Covered, Percent, Row, is_blank, is_broken, is_numeric, label
 from rsnb.tables.decimals import Decimals, fault
 from rsnb.tables.spelling import folded
+from rsnb.tables.units import clash, unit_of
 
 # Text that is meant for a number: one that is dressed up, as in "about 450" or "(0.15)", and one with a unit.
 DRESSED = re.compile(
@@ -24,6 +26,8 @@ WORDY = ("location", "shape", "scale", "data", "origin")  # headers that stand o
 COUNTER = re.compile(r"|no|nr|n|num|number|id|i|index|item|row|pos|lp|sn|sno|slno|unnamed\d*")
 OPTIONAL = ("lower", "upper", "shift", "location", "maximum_of", "minimum_of", *LISTS)  # nothing would miss these
 LEVEL = re.compile(r"0?[.,]\d+|[0125]|10|50|9[0589]")  # the usual fractiles, as fractions or bare percentages
+PERCENT = re.compile("%|percent", re.IGNORECASE)
+SCALED = re.compile(r"10 ?(\^|\*\*|[⁻²³⁴-⁹])|\b1[eE][-+]?\d|\b1[, ]?000\b")
 HOSKING = re.compile(r"\b(k|κ|kappa)\b")
 AMBIGUOUS_COV = 3  # as a fraction it would be rarer than a percentage without its sign
 
@@ -41,19 +45,31 @@ def _hundredth(value: float) -> float:
 
 
 class Columns:
-    """`rows` are those of the inputs, all as wide as `header`. `percent` holds the places of columns in percent."""
+    """`rows` are those of the inputs, all as wide as `header`. `below` are the other rows, such as one of units."""
 
     def __init__(
-        self, header: list[str], roles: list[str | None], rows: list[Row], delimiter: str | None, percent: set[int]
+        self, header: list[str], roles: list[str | None], rows: list[Row], delimiter: str | None, below: list[Row]
     ) -> None:
         self.header, self.notes = header, list[str]()
-        self._rows, self._percent = rows, percent
+        texts = [[label(cells[place]) for _, cells in below] for place in range(len(header))]
+        self._rows, self._units = rows, list(map(unit_of, header, texts))
+        self._percent = {
+            place
+            for place, text in enumerate(header)
+            if PERCENT.search(text) or any(PERCENT.fullmatch(each.strip("()[] ")) for each in texts[place])
+        }
         self._places: dict[str, list[int]] = {}
         self._unknown: list[int] = []
         self._sort(roles)
         self.naming = self._name_column()
         self._warn_of_unknown()
         self._numeric = {role: places for role, places in self._places.items() if role not in TEXTS}
+        self.notes += [
+            f"The header {header[place]!r} scales its numbers, but they are read as they stand."
+            for places in self._numeric.values()
+            for place in places
+            if SCALED.search(header[place])
+        ]
         self._decimals = Decimals(
             (
                 piece
@@ -166,7 +182,9 @@ class Columns:
             "unit": next(iter(self._texts(cells, "unit")), unit),
             "description": next(iter(self._texts(cells, "description", "name")), ""),
         }
-        stated = Stated(kind, labels)
+        stated, used = Stated(kind, labels), []
+        if clash(unit, labels["unit"]):
+            stated.notes.append(f"its name says {unit}, but its unit is given as {labels['unit']}.")
         for role, places in self._numeric.items():
             for place in places:
                 with checks.within(role):
@@ -174,11 +192,18 @@ class Columns:
                         self._check_whole(row[place], role, family(kind))
                     if is_blank(cells[place]) or role in LISTS or place in listed["values"]:
                         continue
-                    value = self._number(cells, role, place)
+                    value = self._number(cells, role, place, labels["unit"])
+                used.append(place)
                 if role == "quantile":
                     stated.quantiles[probability_of(self.header[place]) or 0] = value
                 elif math.isfinite(value) or role not in ("lower", "upper"):
                     stated.numbers[role] = value
+        for one, other in combinations(used, 2):
+            if clash(self._units[one], self._units[other]):
+                raise ProblemError(
+                    f"{self.header[one]!r} is in {self._units[one]} and {self.header[other]!r} in "
+                    f"{self._units[other]}, and no unit is converted. Give them in one."
+                )
         for role, places in listed.items():
             if found := [row[place] for row in rows for place in places if not is_blank(row[place])]:
                 with checks.within(role):
@@ -198,10 +223,14 @@ class Columns:
         if is_broken(cell) and not (is_blank(cell) and kind and (kind == "constant" or role not in OPTIONAL)):
             raise ProblemError(fault(cell))
 
-    def _number(self, cells: Sequence[Cell], role: str, place: int) -> float:
+    def _number(self, cells: Sequence[Cell], role: str, place: int, unit: str) -> float:
         value, marked = self._decimals.number(cells[place]), _is_percentage(cells[place])
-        if role == "std" and marked and not any(_is_percentage(cells[p]) for p in self._places.get("mean", ())):
-            raise ProblemError("a percentage of the mean belongs in a column cov.")
+        if role == "std" and value and (marked or place in self._percent):
+            # It is no share of the mean only where the input itself is a percentage, and is written alike.
+            means = [p for centre in ("mean", "value", "characteristic") for p in self._places.get(centre, ())]
+            headed = "%" in unit or self._percent.intersection(means)
+            if not (any(_is_percentage(cells[p]) for p in means) if marked else headed):
+                raise ProblemError("a percentage of the mean belongs in a column cov.")
         if marked or role not in ("cov", "fractile"):
             return value
         if place in self._percent or (role == "fractile" and 1 <= value < 100):

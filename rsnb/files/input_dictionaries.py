@@ -38,7 +38,7 @@ def input_from_dict(table: Any, folder: Path | None = None) -> Any:
         with checks.within("data"):
             source = respelled(keyed["data"], ("file", "column"))
             keyed["data"], _, notes = read_sample(
-                folder / checks.text("file", source.get("file")), source.get("column")
+                folder / checks.text("file", source.get("file")), source.get("column"), str(keyed.get("unit") or "")
             )
         for note in notes:
             warnings.warn(f"{source['file']}: {note}", stacklevel=2)

@@ -63,6 +63,8 @@ COMPANIONS = (
 )
 SYMBOL = r"\w{1,2}|alpha|beta|gamma|eta|theta|lambda|kappa|sigma|parameter|param"
 QUANTILE = re.compile("fra[ck]til|quantil|percentile|characteristic")
+NOMINAL = re.compile("nom|spec|design|[xrf][nk]$")
+RATIO = re.compile(r"\b(ratio|relative|rel\b|normali[sz]ed|bias)", re.IGNORECASE)
 SUSPECTS = {
     "lower or upper": "trunc|bound|limit|lower|upper",
     "shift": "shift|offset|threshold|location",
@@ -79,6 +81,9 @@ def role_of(header: str) -> str | None:
         return "quantile"
     if found := ROLES.get(folded(header)):
         return found
+    if is_ratio(header):
+        over_mean = [ROLES.get(folded(re.split(r"[(\[]", side)[0])) for side in header.split("/")] == ["std", "mean"]
+        return "cov" if over_mean else None
     bare = re.split(r" ?[(\[,/]", header)[0]
     roles = [ROLES.get(folded(word)) for word in bare.rsplit(" ", 1)]
     found = ROLES.get(folded(bare)) or (roles[0] if len(set(roles)) == 1 else None)
@@ -95,6 +100,15 @@ def role_of(header: str) -> str | None:
     if not found and rest and re.fullmatch(r"\w_?\w?k", rest[-1]) and roles[0] == "characteristic":
         return "characteristic"
     return found
+
+
+def is_ratio(header: str) -> bool:
+    """Whether it is one parameter over another, as in `mean/X_k` or `Mean (relative to nominal)`, not over a unit."""
+    (first, *remarks), (_, slash, below) = re.split(r"[(\[,/]", header), header.partition("/")
+    above, below = ROLES.get(folded(first)), re.split(r"[(\[]", below)[0]
+    divisors = ("characteristic", *["mean"] * (above != "mean"))
+    divided = slash and (ROLES.get(folded(below)) in divisors or NOMINAL.match(folded(below)))
+    return above in ("mean", "std") and bool(divided or RATIO.search(" ".join(remarks)))
 
 
 def probability_of(header: str) -> float | None:
@@ -128,6 +142,8 @@ def score(cells: Sequence[Cell]) -> int:
 
 def suspected(header: str) -> str | None:
     """The parameter that an unknown header may be meant for."""
+    if is_ratio(header):
+        return None
     known = [word for word, role in ROLES.items() if role not in (*TEXTS, "data") and len(word) > 2]
     if near := difflib.get_close_matches(folded(header), known, n=1, cutoff=0.8):
         return ROLES[near[0]]

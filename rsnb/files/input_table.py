@@ -20,7 +20,6 @@ from rsnb.tables.run_rows import listed
 from rsnb.tables.sheets import Table, open_table
 
 WITH_UNIT = re.compile(r"(.*?) ?(?:\((.*)\)|\[(.*)\]|[/,] ?(.+)| in (.+))")
-PERCENT = re.compile("%|percent", re.IGNORECASE)
 MOST_ROWS = 20 * MAX_INPUTS  # with notes and empty rows
 
 
@@ -82,10 +81,7 @@ def _read(file: BinaryIO) -> tuple[dict[str, Any], list[str]]:
         beyond = range(len(table.header), len(header))
         if any(not is_blank(cells[place]) and (table.delimiter == "," or not roles[place]) for place in beyond):
             raise ProblemError(f"row {number} has more cells than the header; is there a comma in a number?")
-    percent = {place for place, text in enumerate(header) if PERCENT.search(text)}
-    for _, cells in others:  # a row of units
-        percent |= {place for place, cell in enumerate(cells) if PERCENT.fullmatch(label(cell).strip("()[] "))}
-    columns = Columns(header, roles, rows, table.delimiter, percent)
+    columns = Columns(header, roles, rows, table.delimiter, others)
     inputs = _inputs(columns, rows)
     if skipped := [number for number, cells in others if any(map(is_numeric, cells[1:]))]:
         columns.notes.append(f"These rows hold numbers but no input, and are passed over: {listed(skipped)}.")

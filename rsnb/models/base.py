@@ -22,6 +22,7 @@ class Runner:
     timeout: float | None = None
     depends: Mapping[str, frozenset[str]] = field(default_factory=dict)  # the inputs of each output, where known
     runs: Mapping[str, Array] = field(default_factory=dict)  # made elsewhere: a column an input or an output
+    units: Mapping[str, str] = field(default_factory=dict)  # of the outputs, where stated
     notes: Sequence[str] = ()
 
 

@@ -1,7 +1,7 @@
 """A model that is known only by runs made elsewhere."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -12,7 +12,11 @@ from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.models.base import Model, Runner
 from rsnb.models.calls import VALUE
-from rsnb.tables.frames import check_unit, read_frame
+from rsnb.tables.frames import read_frame
+from rsnb.tables.run_rows import listed
+from rsnb.tables.units import check_unit
+
+NOISE = 0.02  # of an output's deviation over the table; repeated runs that differ by less were only rounded
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -103,12 +107,23 @@ class TableModel(Model):
         takes = self.takes or [name for name in self.inputs if name in frame]
         if not takes:
             raise ProblemError(f"no column of the table is an input of the problem ({checks.some(self.inputs)}).")
-        runs = {name: frame[name].to_numpy(float) for name in takes}
+        runs, units = {name: frame[name].to_numpy(float) for name in takes}, frame.attrs.get("units", {})
         for name, values in runs.items():
-            check_unit(frame.attrs.get("headings", {}).get(name, name), self.inputs[name])
+            check_unit(name, units.get(name, ""), getattr(self.inputs[name], "unit", ""))
             if len(gaps := frame.index[~np.isfinite(values)]):
                 cause = frame.attrs["words"].get(name, f"row {gaps[0]} has none")
                 raise ProblemError(f"the input {name!r} needs a number in every row of the table, but {cause}.")
         for name, column in zip(self.outputs, self.written.outputs, strict=True):
             runs[name] = frame[column].to_numpy(float)
-        return Runner(takes=takes, function=None, slow=True, runs=runs, notes=frame.attrs.get("notes", ()))
+        notes = [*frame.attrs.get("notes", ()), *_contradictions(frame, takes, self.written.outputs)]
+        units = {name: units.get(column, "") for name, column in zip(self.outputs, self.written.outputs, strict=True)}
+        return Runner(takes=takes, function=None, slow=True, runs=runs, units=units, notes=notes)
+
+
+def _contradictions(frame: pd.DataFrame, takes: Sequence[str], outputs: Sequence[str]) -> Iterator[str]:
+    for name in outputs:
+        repeats = frame.groupby(list(takes))[name]
+        apart = repeats.transform("max") - repeats.transform("min") > NOISE * frame[name].std()
+        if apart.any():
+            rows = listed(list(frame.index[apart]))
+            yield f"These rows repeat the inputs of others but differ in {name}, and are averaged: {rows}."

@@ -14,6 +14,7 @@ from rsnb.reports.page import versions
 from rsnb.reports.verdict import Check, beta_interval, beta_text, overall
 from rsnb.results import wording
 from rsnb.results.design import Design
+from rsnb.results.design_values import resists
 from rsnb.results.diagnostics import DOUBTFUL
 from rsnb.results.result import Result
 from rsnb.results.screening import Screening
@@ -89,7 +90,7 @@ def _design_point(result: Result, heading: str, values: pd.DataFrame) -> DesignP
         marginal = result.problem.inputs[row.Index]
         rows[row.Index] = {
             "unit": marginal.unit,
-            "acts as": "resistance" if row.alpha > 0 else "load" if row.alpha < 0 else "–",
+            "acts as": "–" if pd.isna(row.alpha) else "resistance" if resists(row.alpha, row.value) else "load",
             "α": f"{row.alpha:+.2f}" if pd.notna(row.alpha) else "–",
             "characteristic": number(row.characteristic, 5),
             "taken as": "mean"

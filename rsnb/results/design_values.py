@@ -2,12 +2,13 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from rsnb import checks
 from rsnb.distributions.base import Distribution
 from rsnb.errors import ProblemError
-from rsnb.numerics.arrays import NORMAL_LIMIT, floats
+from rsnb.numerics.arrays import NORMAL_LIMIT, Array, floats
 from rsnb.problem.problem import Problem, formulation
 
 JOINT = ""  # in place of a mode's name: the modes of the likeliest cut set together
@@ -41,11 +42,16 @@ def design_values(
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         alpha = -scores[: space.inputs] / beta + 0.0
-        factor = np.where(alpha > 0, characteristic / values, values / characteristic)
+        factor = np.where(resists(alpha, values), characteristic / values, values / characteristic)
     # A ratio means nothing across 0, nor for an input that is neither a load nor a resistance here.
     factor[~np.isfinite(factor) | (factor <= 0) | (np.abs(alpha) < 1e-6)] = np.nan
     columns = {"value": values, "alpha": alpha, "characteristic": characteristic, "factor": factor}
     return pd.DataFrame(columns, index=space.names[: space.inputs])
+
+
+def resists(alpha: ArrayLike, value: ArrayLike) -> Array:
+    """Whether an input helps by its size. Suction that is counted negative has a positive α, and is still a load."""
+    return np.asarray(np.where(np.less(value, 0), np.negative(alpha), alpha) > 0)
 
 
 def _score(marginal: Distribution, value: float) -> float:

@@ -53,6 +53,9 @@ KINDS = {
     "wide_cov": _note("The cov of {names} is 300% or more. A cov is a fraction: 0.1 means 10%."),
     "unused_by_formula": _note("The formula does not use {names}."),
     "unused_by_model": _note("The model does not take {names}, and no mode uses it."),
+    "mixed_units": _note(
+        "The mode {mode} has {output} in {unit} beside {name} in {own}.", "Its margin must convert them itself."
+    ),
     "degrees": _note("The unit of {names} is degrees, but sin, cos and tan take radians; use radians(...) or sind."),
     # Sampling.
     "search_disagrees": _objection(
@@ -116,7 +119,7 @@ KINDS = {
     ),
     "outside_table": _objection("The table has no runs on both sides of this value of {names}, nor at it."),
     "rows_without_result": _note(
-        "Rows of the table with no result are left out: {count}.",
+        "No result stands in {count} of the table's rows. They are left out, and may be asked for again.",
         'If those runs crashed, give on_error="failure" or "safe".',
     ),
     # Methods of moments.

@@ -1,11 +1,13 @@
 """Notes on what is valid, but is more often a slip than meant."""
 
 import re
+from itertools import product
 
 from rsnb import checks
 from rsnb.models.base import Runner
 from rsnb.problem.problem import Problem, formulation
 from rsnb.results.diagnostics import Diagnostics
+from rsnb.tables.units import clash
 
 DEGREES = ("°", "º", "deg", "degree", "degrees")
 
@@ -30,6 +32,11 @@ def cautions(problem: Problem, runner: Runner, pf: float) -> Diagnostics:
     angles = [name for name in marginals if name not in unused and marginals[name].unit.strip().lower() in DEGREES]
     if angles and re.search(r"\b(sin|cos|tan)\b", formulas) and not re.search(r"radians|\bpi\b|π|180|57\.", formulas):
         found.flag("degrees", names=checks.some(angles))
+    for mode, program in form.system.modes.items():
+        for output, name in product(sorted(program.used & runner.units.keys()), problem.inputs):
+            own = getattr(problem.inputs[name], "unit", "")
+            if name in program.used and clash(runner.units[output], own):
+                found.flag("mixed_units", mode=mode, output=output, unit=runner.units[output], name=name, own=own)
     if problem.uncertain:
         found.flag("nominal_parameters")
     return found

@@ -1,7 +1,5 @@
 """Any table of numbers as a DataFrame: runs, a catalogue or test results."""
 
-import re
-import unicodedata
 from collections.abc import Sequence
 
 import pandas as pd
@@ -9,25 +7,7 @@ import pandas as pd
 from rsnb.errors import ProblemError
 from rsnb.tables import disk
 from rsnb.tables.runs import find_column, read_runs
-
-HEADING = re.compile(r"\s*(.*?)\s*(?:[\[(](.*)[\])]\s*)?", re.DOTALL)
-
-
-def name_and_unit(heading: str) -> tuple[str, str]:
-    match = HEADING.fullmatch(heading)
-    assert match is not None
-    return match[1], match[2] or ""
-
-
-def check_unit(heading: str, owner: object) -> None:
-    """Where both a column's heading and the input that it gives state a unit, they must agree."""
-    (name, unit), own = name_and_unit(heading), getattr(owner, "unit", "")
-    spellings = {re.sub(r"[\s^*·]", "", unicodedata.normalize("NFKC", each)) for each in (unit, own) if each}
-    if len(spellings) > 1:
-        raise ProblemError(
-            f"the column {name!r} is in {unit}, but the input is in {own}, and no unit is converted. If they are the "
-            "same, write them alike."
-        )
+from rsnb.tables.units import unit_of
 
 
 def read_frame(
@@ -55,8 +35,8 @@ def read_frame(
     Returns
     -------
     DataFrame
-        Its `attrs["words"]` tells the first unreadable cell of each column, `attrs["notes"]` the rows left out, and
-        `attrs["headings"]` how the columns that were asked for are headed.
+        In its `attrs`, "words" tells the first unreadable cell of each column, "units" their units, "notes" the rows
+        left out, and "label" the heading of the column that names the rows.
 
     Examples
     --------
@@ -71,6 +51,10 @@ def read_frame(
         if (text is None or asked.setdefault(text, name) != name) and name in names:
             raise ProblemError(f"there is no column of numbers named {name!r}.")
     frame = pd.DataFrame(runs.columns, index=runs.labels if labelled else runs.rows).rename(columns=asked)
-    frame.attrs = {"words": {asked.get(text, text): word for text, word in runs.words.items()}, "notes": runs.notes}
-    frame.attrs["headings"] = {name: text for text, name in asked.items()}
+    frame.attrs = {
+        "words": {asked.get(text, text): word for text, word in runs.words.items()},
+        "units": {asked.get(text, text): unit_of(text, runs.below.get(text, [])) for text in header},
+        "notes": runs.notes,
+        "label": runs.label,
+    }
     return frame

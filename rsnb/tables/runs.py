@@ -32,6 +32,8 @@ class Runs:
     words: dict[str, str] = field(default_factory=dict)  # for each column that has them, its first unreadable cell
     notes: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)  # the first column as text, if that was asked for
+    label: str = ""  # the heading of that column
+    below: dict[str, list[str]] = field(default_factory=dict)  # the texts between each heading and the first run
 
 
 def find_column(name: str, header: Sequence[str]) -> str | None:
@@ -94,6 +96,7 @@ def _from_frame(table: pd.DataFrame, places: list[int], labelled: bool) -> Runs:
         indexed = pd.api.types.is_string_dtype(table.index) and pd.api.types.is_numeric_dtype(table.iloc[:, 0])
         labels = table.index if indexed else table.iloc[:, 0]
         runs.labels = [label(cell) if isinstance(cell, float) else str(cell) for cell in labels]
+        runs.label = str((table.index.name or "") if indexed else table.columns[0])
         places = [place for place in places if place or indexed]
     for place in places:
         column, name = table.iloc[:, place], str(table.columns[place])
@@ -124,6 +127,9 @@ class _Columns:
         first = min(filled, default=0) if labelled else None
         places = [place for place in self.places if first is None or place > first]
         decimals = Decimals((cells[p] for _, cells in sample for p in places if p < len(cells)), table.delimiter)
+        runs.label = "" if first is None or first >= width else self.header[first]
+        above = [cells for number, cells in head if sample and number < sample[0][0]]
+        runs.below = {self.header[p]: [label(cells[p]) for cells in above if p < len(cells)] for p in places}
         sorter, rows = RunRows(table, head), chain(head, table.rows)
         numbers, parts = [np.empty(0, dtype=int)], {place: [np.empty(0)] for place in places}
         while chunk := list(islice(rows, max(CELLS_AT_ONCE // width, 50))):

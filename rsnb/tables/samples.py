@@ -6,9 +6,12 @@ from rsnb import checks
 from rsnb.errors import ProblemError
 from rsnb.tables import disk
 from rsnb.tables.frames import read_frame
+from rsnb.tables.units import check_unit
 
 
-def read_sample(table: pd.DataFrame | disk.PathLike, column: str | None) -> tuple[list[float], str, list[str]]:
+def read_sample(
+    table: pd.DataFrame | disk.PathLike, column: str | None, unit: str = ""
+) -> tuple[list[float], str, list[str]]:
     """The values, the column's name, and notes on what was left out. A word such as "<5" is refused, not dropped."""
     frame = read_frame(table, others=True) if column is None else read_frame(table, [checks.text("column", column)])
     names = [name for name in frame if frame[name].notna().any()] if column is None else [column]
@@ -16,6 +19,7 @@ def read_sample(table: pd.DataFrame | disk.PathLike, column: str | None) -> tupl
         found = f"name one of {', '.join(names[:12])} as column" if names else "it has none"
         raise ProblemError(f"the data must be one column of numbers; {found}.")
     (name,), notes = names, list(frame.attrs["notes"])
+    check_unit(name, frame.attrs["units"][name], unit)
     if word := frame.attrs["words"].get(name):
         raise ProblemError(f"the column {name!r} must hold numbers; {word}.")
     cells = frame[name].loc[: frame[name].last_valid_index()] if frame.index.is_unique else frame[name]

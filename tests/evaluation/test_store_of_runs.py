@@ -106,7 +106,7 @@ def test_a_grid_with_blank_and_repeated_rows(tmp_path):
     result = analysed(problem_of(tmp_path / "runs.csv"))[0]
     exact = analysed(replace(PROBLEM, model="y = 0.8 * x1 + 0.6 * x2 + 0.02 * x1^2", expensive=False))[0]
     assert result.pf == pytest.approx(exact.pf, rel=0.02) and result.next_runs.empty
-    assert "no result are left out: 2." in result.notes[0]
+    assert "No result stands in 2 of" in result.notes[0]
 
 
 @doubtful

@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 import rsnb
 from benchmarks.cases import design_cases, hidden
 from benchmarks.sizing import shortfall
+from rsnb.reports import sheet
 
 R, S = rsnb.Normal(mean=300, std=30), rsnb.Normal(mean=100, std=20)
 BAR = rsnb.Problem(inputs={"R": R, "S": S, "A": 0.7, "limit": 0.0}, model="y = R * A - S", modes={"m": "y - limit"})
@@ -192,6 +193,14 @@ def test_design_values_of_a_lognormal_and_a_gumbel(method):
     nearest = np.hypot(*scores).argmin()
     assert table["value"].tolist() == pytest.approx([values[nearest]] * 2, rel=0.002)
     assert table["alpha"].to_numpy() == pytest.approx(-scores[:, nearest] / np.hypot(*scores)[nearest], abs=0.005)
+
+
+def test_partial_factors_do_not_depend_on_which_way_is_counted_positive():
+    for sign in (1, -1):
+        inputs = {"R": rsnb.Normal(mean=300 * sign, std=30), "S": rsnb.Normal(mean=150 * sign, std=40)}
+        result = rsnb.analyze(rsnb.Problem(inputs=inputs, limit_state=f"{sign} * (R - S)"), "form", seed=1)
+        assert result.design_values()["factor"].tolist() == pytest.approx([300 / 246, 246 / 150], rel=1e-4)
+        assert sheet.design_points(result, [])[0].table["acts as"].to_dict() == {"R": "resistance", "S": "load"}
 
 
 def test_design_values_of_a_mode_and_of_the_governing_cut_set():

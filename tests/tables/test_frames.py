@@ -41,6 +41,8 @@ def test_every_order_of_columns_gives_the_same_runs(saved, saver):
         assert frame.attrs == {
             "words": {"g": "row 3 has '#NUM!'"},
             "notes": ["Row 15 is a summary (Mean), and is left out."],
+            "units": {"g": "", "x": ""},
+            "label": "",
         }
 
 

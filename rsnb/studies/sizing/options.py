@@ -18,7 +18,9 @@ from rsnb.numerics.arrays import Array, floats
 from rsnb.problem.problem import THRESHOLDS, Problem, formulation
 from rsnb.results.sweep import unit_owner
 from rsnb.studies.sizing.sweep import variant
-from rsnb.tables.frames import check_unit, name_and_unit, read_frame
+from rsnb.tables.cells import is_numeric
+from rsnb.tables.frames import read_frame
+from rsnb.tables.units import check_unit, name_and_unit
 
 MOST_KEYS, MOST_ROWS = 12, 2000
 ALL_CORNERS = 5  # keys, up to which every corner of the bounds is checked
@@ -64,24 +66,33 @@ def checked_catalogue(problem: Problem, catalogue: Catalogue) -> tuple[pd.DataFr
     with checks.within("catalogue"):
         table = pd.DataFrame(catalogue) if isinstance(catalogue, list | tuple) else catalogue
         frame = read_frame(table, others=True, labelled=True)
+        first, _ = name_and_unit(frame.attrs["label"])
+        if unnamed := _is_key(problem, first):
+            frame = read_frame(table, others=True)
         # Only a unit is taken off a heading. Its case matters: a section's depth h is not the wall's height H.
-        headings, frame.columns = list(frame), [name_and_unit(heading)[0] for heading in frame]
-        keys = [
-            name for name in frame if name in (*problem.inputs, *THRESHOLDS) or re.fullmatch(rf"{NAME}\.{NAME}", name)
-        ]
+        units, frame.columns = frame.attrs["units"].values(), [name_and_unit(heading)[0] for heading in frame]
+        keys = [name for name in frame if _is_key(problem, name)]
+        if unnamed:
+            frame.index = [" × ".join(f"{value:g}" for value in row) for row in frame[keys].to_numpy()]
+        elif all(map(is_numeric, frame.index)):
+            _check_name(problem, first, keys)
         if not (keys and 0 < len(frame) <= MOST_ROWS and frame.index.is_unique and frame.columns.is_unique):
             raise ProblemError(
                 f"it needs from 1 to {MOST_ROWS:,} rows with different names in its first column, and different "
                 f"headings, of which one is a key such as {next(iter(formulation(problem).marginals))}.mean; got "
                 f"{len(frame)} rows of {checks.some(frame)}."
             )
-        for name, heading in zip(frame, headings, strict=True):
+        for name, unit in zip(frame, units, strict=True):
             _check_name(problem, name, keys)
-            check_unit(heading, unit_owner(problem, name) if name in keys else None)
+            check_unit(name, unit, getattr(unit_owner(problem, name), "unit", "") if name in keys else "")
     for name, row in frame[keys].iterrows():
         with checks.within(f"catalogue, row {name!r}"):
             problem.replace({key: checks.number(key, value) for key, value in row.items()})
     return frame, keys
+
+
+def _is_key(problem: Problem, name: str) -> bool:
+    return name in (*problem.inputs, *THRESHOLDS) or bool(re.fullmatch(rf"{NAME}\.{NAME}", name))
 
 
 def _check_name(problem: Problem, name: str, keys: Sequence[str]) -> None:

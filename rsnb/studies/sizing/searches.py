@@ -154,8 +154,11 @@ class Listed(Search):
         rows: Mapping[str, dict[str, float]] = frame.to_dict("index")
         self.changes = {name: {key: row[key] for key in keys} for name, row in rows.items()}
         self.problems = {name: problem.replace(changes) for name, changes in self.changes.items()}
-        self.costs = {name: economy.cost(self.problems[name], row) for name, row in rows.items()}
-        rooms = {name: economy.room(self.problems[name], row) for name, row in rows.items()}
+        self.costs, rooms = {}, {}
+        for name, row in rows.items():
+            with checks.within(f"catalogue, row {name!r}"):
+                self.costs[name] = economy.cost(self.problems[name], row)
+                rooms[name] = economy.room(self.problems[name], row)
         self.order = sorted(rows, key=self.costs.__getitem__)
         self.allowed = [name for name in self.order if (rooms[name] >= 0).all()]
         self.rejected: list[str] = []
