@@ -90,6 +90,9 @@ KINDS = {
         "first order may be off, and β nearer {beta:.2f}.",
         'Check it with method="sampling" or "kriging".',
     ),
+    "curved_modes": _note(
+        "The β of these modes may be over {error:g} off, since their boundaries are curved: {names}.", USE_SAMPLING
+    ),
     # Kriging.
     "surrogate_imprecise": _objection("After {calls} calls " + _IMPRECISE, MORE_CALLS),
     "surrogate_changing": _objection("After {calls} calls the surrogate was still changing.", MORE_CALLS),
@@ -192,6 +195,11 @@ KINDS = {
         "The catalogue sets only {keys}. These columns are no inputs, and change nothing: {names}."
     ),
     "made_certain": _note("{name} has lost its scatter, and is a constant here.", "To keep it, vary {name}.mean."),
+    "search_unsettled": _note("The search did not settle, so a cheaper design may pass too.", "Narrow the bounds."),
+    "several_crossings": _note(
+        "β crosses the target at more than one value of {key}; this is only one of them.",
+        "Give a cost, or narrow the bounds.",
+    ),
     "search_unfinished": _objection("The calls ran out before a design was checked.", MORE_CALLS),
     "untested_design": _objection("No new run could be made at this design's design points.", MORE_CALLS),
     "target_not_shown": _objection("The check does not show that the lower bound of β for {name} reaches {target:g}."),

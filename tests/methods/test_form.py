@@ -32,7 +32,10 @@ def test_the_reference_systems(name):
     if name == "warren_truss":
         assert result.beta - beta == pytest.approx(0.21, abs=0.02) and "first order may be off" in result.notes[0]
     else:
-        assert result.beta == pytest.approx(beta, abs=0.1) and not result.notes
+        assert result.beta == pytest.approx(beta, abs=0.1)
+        exact = rsnb.analyze(known.problem, seed=1, indices=[]).modes["beta"]
+        off = ", ".join(exact.index[(result.modes["beta"] - exact).abs() > 0.1])
+        assert [note.partition("curved: ")[2].partition(".")[0] for note in result.notes] == [off] * bool(off)
 
 
 def test_two_of_three_planes():
@@ -88,3 +91,9 @@ def test_a_second_region_inside_a_function(margin, size, pf):
 
 def test_curvature_gets_a_note():
     assert "about 0.5 times" in form(standard("3 - x1 + 0.5 * x2^2")).notes[0]  # 1 / sqrt(1 + 3)
+
+
+def test_curvature_at_a_joint_point_gets_a_note():
+    """Only the first boundary bends along x3, and holds the point 2 from the origin: 1 / sqrt(1 + 2)."""
+    modes = {"a": "2 - x1 + 0.5 * x3^2", "b": "2 - x2"}
+    assert "about 0.58 times" in form(rsnb.Problem(inputs=standard_normals(3), modes=modes, system="a and b")).notes[0]

@@ -4,11 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri
 
 import rsnb
 from benchmarks.cases import design_cases, hidden
 from benchmarks.sizing import shortfall
+from rsnb.methods.kriging.learning import Learner
 from rsnb.reports import sheet
 
 R, S = rsnb.Normal(mean=300, std=30), rsnb.Normal(mean=100, std=20)
@@ -37,13 +39,20 @@ def test_a_value_is_printed_with_its_unit():
     assert re.search(r"A = 0\.6\d+ cm²\.", repr(rsnb.design(bar, vary={"A": (0.4, 1)}, target_beta=3, seed=1)))
 
 
-def test_a_hidden_model_and_its_new_runs():
-    known = design_cases()["column"]
+def test_a_hidden_model_and_its_new_runs(monkeypatch):
+    known, test, checking = design_cases()["column"], Learner.test, []
+
+    def watched(learner):
+        before, tested = len(learner.runs), test(learner)
+        checking[:] = range(before, len(learner.runs))
+        return tested
+
+    monkeypatch.setattr(Learner, "test", watched)
     best = rsnb.design(hidden(known["problem"]), **known["design"], seed=1)
     assert best.calls <= 100 and best.cost <= 1.01 * known["cost"]
     assert shortfall(known["problem"].replace(best.values.to_dict()), 3) < 0
     point = best.result.design_values()["value"]
-    assert (best.result.details.points[point.index].iloc[-4:] / point - 1).abs().max(axis=1).min() < 0.05
+    assert (best.result.details.points[point.index].iloc[checking] / point - 1).abs().max(axis=1).min() < 0.05
 
 
 def test_the_value_that_just_meets_the_target_and_its_seed():
@@ -61,6 +70,42 @@ def test_an_index_that_is_not_monotone():
     problem = rsnb.Problem(inputs={"x": rsnb.Normal(mean=0, std=1), "t": 5}, limit_state=margin)
     best = rsnb.design(problem, vary={"t": (0, 10)}, cost="t", target_beta=3, seed=1)
     assert best.values["t"] == pytest.approx(1.9 - (1 / 12) ** 0.5, abs=0.02)
+
+
+def test_a_size_for_each_member_of_a_series_system():
+    """A member that does not govern shows no slope in the system's index, and must still not be cut away."""
+    loads, prices = np.array([1, 1.4, 0.5, 2]), np.array([1, 1.4, 3, 1])
+    inputs = {f"R{i}": rsnb.Lognormal(median=1, log_std=0.2) for i in range(4)} | {f"A{i}": 1 for i in range(4)}
+    problem = rsnb.Problem(inputs=inputs, modes={f"bar{i}": f"A{i} * R{i} - {load}" for i, load in enumerate(loads)})
+    cost = " + ".join(f"{price} * A{i}" for i, price in enumerate(prices))
+    best = rsnb.design(problem, vary={f"A{i}": (0.05, 20) for i in range(4)}, cost=cost, target_beta=3.8, seed=1)
+    exact = minimize(
+        lambda betas: prices @ (loads * np.exp(0.2 * betas)),
+        np.full(4, 4.5),
+        constraints={"type": "ineq", "fun": lambda betas: ndtri(ndtr(betas).prod()) - 3.8},
+    )
+    assert best.status == "converged" and 1 <= best.cost / exact.fun <= 1.005
+
+
+@pytest.mark.parametrize("require", [["A - 3 * b <= 0"], ["3 * b >= A"], ["A <= 3 * b", "A >= 3 * b"]])
+def test_a_requirement_however_it_is_written(require):
+    beam = rsnb.Problem(inputs={"S": S, "A": 4, "b": 2}, limit_state="b * A^2 - S")
+    vary = {"A": (2, 20), "b": (0.5, 9)}
+    best = rsnb.design(beam, vary=vary, cost="A * b", require=require, target_beta=3, seed=1)
+    assert best.values.tolist() == pytest.approx(np.multiply([3, 1], (160 / 9) ** (1 / 3)), rel=1e-3)
+
+
+@pytest.mark.parametrize("bounds", [(2, 30), (4, 20), (1, 50)])
+def test_a_count_of_bolts(bounds):
+    joint = rsnb.Problem(inputs={"S": S, "n": 8}, limit_state="15 * floor(n) - S")
+    best = rsnb.design(joint, vary={"n": bounds}, cost="n", target_beta=3.8, seed=1)
+    assert int(best.values["n"]) == 12 and best.result.beta == pytest.approx(4, abs=0.01)
+
+
+def test_with_no_cost_the_answer_lies_on_a_crossing():
+    resonance = rsnb.Problem(inputs={"S": S, "f": 1}, limit_state="120 + 10 * (f - 4)^2 - S")
+    best = rsnb.design(resonance, vary={"f": (1, 12)}, target_beta=3, seed=1)
+    assert best.values["f"] == pytest.approx(2, abs=0.01) and "more than one value of f" in best.notes[0]
 
 
 def test_no_design_or_every_design_meets_the_target():

@@ -1,8 +1,11 @@
 """A few calls that check the design point: FORM sees one point, and much can lie elsewhere."""
 
 import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import nnls
 from scipy.special import ndtr, ndtri
 
+from rsnb import checks
 from rsnb.estimators.target import HUGE
 from rsnb.methods.form.searches import Searches
 from rsnb.numerics.arrays import Array, floats, squared_norms
@@ -14,6 +17,7 @@ SLACK = 0.3  # deviations by which the planes may miss the boundary at a probe
 DIP = 3  # times the fall that the gradients lead one to expect; a smooth map of the inputs gives up to about 2
 MOST_FOLLOWED = 4
 NOTABLE = 1.3  # a factor on pf, about 0.1 in the index
+NOTABLE_INDEX, FURTHEST = 0.1, 5.5  # the error of a mode's own index, and the index up to which that matters
 PLAIN_POINTS, MANY_INPUTS = 9, 8  # enough to tell a rare event from a likely one; with fewer inputs the origin does
 BOTH_WAYS = 5  # inputs, up to which the curvature is measured on both sides
 
@@ -101,7 +105,7 @@ def note_curvature(searches: Searches, pf: float, diagnostics: Diagnostics) -> N
     points = searches.design_points()
     chances = floats([ndtr(-np.linalg.norm(point)) for _, point, _ in points])
     factors = [
-        _factor(searches, modes[0], point) if converged and len(modes) == 1 and chance > 0.05 * chances[0] else 1.0
+        _factor(searches, modes, point) if converged and chance > 0.05 * chances[0] else 1.0
         for (modes, point, converged), chance in zip(points, chances, strict=True)
     ]
     factor = float(np.average(factors, weights=chances + 1e-300))
@@ -109,17 +113,34 @@ def note_curvature(searches: Searches, pf: float, diagnostics: Diagnostics) -> N
         side, event = (1, 1 - pf) if searches.target.survival else (-1, pf)
         size = f"about {factor:.2g}" if 0.2 < factor < 5 else "over 5" if factor > 1 else "under 0.2"
         diagnostics.flag("curved", factor=size, beta=float(side * ndtri(min(event * factor, 0.5))))
+    elif curved := [name for mode, name in enumerate(searches.target.modes) if _is_off(searches, mode)]:
+        diagnostics.flag("curved_modes", names=checks.some(curved), error=NOTABLE_INDEX)
 
 
-def _factor(searches: Searches, mode: int, point: Array) -> float:
-    plane = next(plane for plane in searches.planes[mode] if plane.point is point)
-    if searches.size == 1:
+def _is_off(searches: Searches, mode: int) -> bool:
+    """Whether the own index of one mode of several is. It may have a target though it does not govern."""
+    plane = next(iter(searches.planes[mode]), None)
+    if not (len(searches.planes) > 1 and plane and plane.converged and 0 < plane.offset < FURTHEST):
+        return False
+    chance = min(ndtr(-plane.offset) * _factor(searches, (mode,), plane.point), 1)
+    return bool(abs(ndtri(chance) + plane.offset) > NOTABLE_INDEX)
+
+
+def _factor(searches: Searches, modes: CutSet, point: Array) -> float:
+    """At a joint point, each boundary bends the region as far as it holds the point out from the origin."""
+    if len(modes) > 1:
+        normals, steepness = searches.joint[modes].normals, searches.joint[modes].steepness
+    else:
+        plane, side = next(each for each in searches.planes[modes[0]] if each.point is point), searches.sides[modes[0]]
+        normals, steepness = side * plane.normal[None], floats([side * plane.steepness])
+    multipliers = nnls(normals.T, point)[0]
+    across = null_space(normals[multipliers > 1e-3], rcond=1e-3) if multipliers.max() > 1e-3 else normals.T[:, :0]
+    if not (count := across.shape[1]):
         return 1.0
-    across = np.linalg.qr(plane.normal[:, None], mode="complete")[0][:, 1:]
     # Among many directions, the errors of looking only one way along each cancel.
-    ways = across * np.resize([1, -1], searches.size - 1) if searches.size > BOTH_WAYS else np.hstack([across, -across])
-    values = searches.margins(point[:, None] + ways)[mode]
+    ways = across * np.resize([1, -1], count) if searches.size > BOTH_WAYS else np.hstack([across, -across])
+    values = searches.margins(point[:, None] + ways)[list(modes)]
     if (np.abs(values) >= HUGE).any():
         return 1.0
-    bends = 2 * values.reshape(-1, searches.size - 1).mean(axis=0) / plane.steepness * searches.sides[mode]
-    return float(np.exp(np.clip(-np.log(np.maximum(1 + abs(plane.offset) * bends, 0.1)).sum() / 2, -30, 30)))
+    bends = 2 * ((multipliers / (steepness + 1e-300)) @ values).reshape(-1, count).mean(axis=0)
+    return float(np.exp(np.clip(-np.log(np.maximum(1 + bends, 0.1)).sum() / 2, -30, 30)))

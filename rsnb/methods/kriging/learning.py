@@ -95,16 +95,16 @@ class Learner:
                 self.update(held)
         self.update(self.runs)
 
-    def call(self, v: Array, exploring: int = 0) -> None:
-        """The last `exploring` points may lie so far out that an undefined model there does not matter."""
-        evaluator = self.evaluator
-        missing = np.isnan(evaluator.respond(self.frame.values(v), exploring).margins[0]) if v.size else np.zeros(0)
+    def call(self, v: Array) -> None:
+        """A point may lie so far out that an undefined model there does not matter, if it is defined further in."""
+        evaluator, radii = self.evaluator, np.sqrt(squared_norms(v))
+        harmless = -ndtri(NEGLIGIBLE * max(self.survey.pf, 1e-15)) if self.history else math.inf
+        far = radii > harmless * (1 + 1e-9)
+        missing = np.isnan(evaluator.respond(self.frame.values(v), int(far.sum())).margins[0]) if v.size else far
         if evaluator.on_error == "raise" and evaluator.undefined and missing.any():
-            places, harmless = np.flatnonzero(missing), -ndtri(NEGLIGIBLE * max(self.survey.pf, 1e-15))
-            radii = np.sqrt(squared_norms(v[:, places]))
-            if places.min() < len(missing) - exploring or radii.min() <= harmless:
+            if not far[missing].all():
                 raise evaluator.undefined.error()
-            self.rechecks = np.hstack([self.rechecks, v[:, places] * harmless / radii])
+            self.rechecks = np.hstack([self.rechecks, v[:, missing] * harmless / radii[missing]])
         self.runs = Runs(evaluator)
 
     def update(self, runs: Runs) -> None:
@@ -202,8 +202,7 @@ class Learner:
             self._follow_dip()
         return not self.rechecks.size
 
-    def propose(self, count: int) -> tuple[Array, int]:
-        """The next points, and how many of them, the last, explore."""
+    def propose(self, count: int) -> Array:
         confirming, exploring = self.needs
         needed = np.hstack([self.rechecks, confirming[:, : count if self.good_steps else max(count // 4, 1)]])[
             :, :count
@@ -213,7 +212,7 @@ class Learner:
         share = (3 / 4 if self.rough else 1) if self.good_steps or not self.survey.misjudged else 1 / 4
         exploring = exploring[:, : min(round((done + count) * share) - round(done * share), count - needed.shape[1])]
         refining = self.new(self.frame.of(self.survey.most_useful(count - needed.shape[1] - exploring.shape[1])))
-        return np.hstack([needed, refining, exploring]), exploring.shape[1]
+        return np.hstack([needed, refining, exploring])
 
     def test(self) -> bool:
         """Run the model anew at the heart of each part of the predicted event. False if no call is left for that."""
@@ -232,9 +231,8 @@ class Learner:
             if not self.room or len(self.runs) >= last or (only_refining and self.good_steps):
                 return False
             # Late in a long run one fit costs more than a few calls would save.
-            points, exploring = self.propose(batch * (1 + len(self.runs) // (40 * batch)))
-            before, cut = len(self.runs), max(points.shape[1] - self.room, 0)
-            self.call(points[:, : self.room], max(exploring - cut, 0))
+            points, before = self.propose(batch * (1 + len(self.runs) // (40 * batch))), len(self.runs)
+            self.call(points[:, : self.room])
             if len(self.runs) == before:  # every point worth a call has had one
                 self.earlier.append(self.surrogate)
                 return True

@@ -112,7 +112,7 @@ class Kriging(Method):
         if evaluator.runner.runs and findings.status == "not_converged":
             notes = [each for each in findings.diagnostics if not each.status]
             findings.diagnostics[:] = [*outliers(runs, learner.surrogate), *notes]
-            _asking(findings, learner, learner.propose(self.batch_size)[0])
+            _asking(findings, learner, learner.propose(self.batch_size))
         elif evaluator.runner.runs:
             _asking(findings, learner, None)
         history = pd.DataFrame(learner.history, columns=["calls", "pf", "lower", "upper"])

@@ -28,20 +28,20 @@ class PaperLearner(Learner):
         return self.new(confirming), confirming[:, :0]
 
     def learn(self, batch: int, only_refining: int | None = None) -> bool:
-        while (points := self.propose(1)[0]).size:
+        while (points := self.propose(1)).size:
             if not self.room:
                 return False
             self.call(points)
             self.update(self.runs)
         return True
 
-    def propose(self, count: int) -> tuple[Array, int]:
+    def propose(self, count: int) -> Array:
         survey = self.survey
         # Thinned to a plain sample, the pool holds no point of negligible probability to chase.
         likely = survey.weights * FAILURES > survey.event * self.rng.random(len(survey.weights))
         feasibility = np.nan_to_num(self._feasibility()) * likely
         best = self.new(self.frame.of(survey.u[:, [feasibility.argmax()]]))
-        return best if feasibility.max() >= STOP and best.size else self.needs[0][:, :1], 0
+        return best if feasibility.max() >= STOP and best.size else self.needs[0][:, :1]
 
     def _feasibility(self) -> Array:
         """Of Bichon et al. (2008), in a band of two deviations, for the mode that decides each point."""

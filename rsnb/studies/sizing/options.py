@@ -137,10 +137,10 @@ class Economy:
         return np.nan if self.cost_formula is None else _finite(self.cost_formula, self._values(problem, row))
 
     def room(self, problem: Problem, row: Mapping[str, float]) -> Array:
-        """By how much each requirement is met, relative to its sides; negative if it is not."""
+        """By how much each requirement is met; negative if it is not."""
         values = self._values(problem, row)
         pairs = [[_finite(side, values) for side in pair] for pair in self.sides]
-        return floats([(greater - less) / (abs(greater) + abs(less) + 1e-300) for less, greater in pairs])
+        return floats([greater - less for less, greater in pairs])
 
 
 def _finite(formula: Formula, values: Mapping[str, float]) -> float:
