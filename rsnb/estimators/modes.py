@@ -37,10 +37,12 @@ class Modes:
 
 
 class ModeSums:
-    """Summed batch by batch. Points with no result that count as failures are one more mode."""
+    """Summed batch by batch. Points with no result that count as failures are one more mode. So are those that
+    pass for being too unlikely to matter to a system, since they may still matter to one of its rarer modes."""
 
     def __init__(self, names: Sequence[str], on_error: str) -> None:
-        self.names = [*names, NO_RESULT] if on_error == "failure" and NO_RESULT not in names else list(names)
+        counted = on_error == "failure" or (on_error == "raise" and len(names) > 1)
+        self.names = [*names, NO_RESULT] if counted and NO_RESULT not in names else list(names)
         self.failed, self.safe = np.zeros((2, len(self.names), REPLICATES))
         self.joint, self.counts, self.heaviest = np.zeros((3, len(self.names)))
         self.system, self.each = 0.0, 0

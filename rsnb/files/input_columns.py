@@ -11,10 +11,10 @@ from rsnb.files.input_headers import LISTS, NUMBERS, TEXTS, probability_of, susp
 from rsnb.files.input_rows import Stated, family
 from rsnb.models.tokens import NAME, plain
 from rsnb.tables import lists
-from rsnb.tables.cells import Cell, Covered, Percent, Row, is_blank, is_broken, is_numeric, label
+from rsnb.tables.cells import Cell, Covered, Percent, Row, Suffixed, is_blank, is_broken, is_numeric, label
 from rsnb.tables.decimals import Decimals, fault
 from rsnb.tables.spelling import folded
-from rsnb.tables.units import clash, unit_of
+from rsnb.tables.units import clash, units_of
 
 # Text that is meant for a number: one that is dressed up, as in "about 450" or "(0.15)", and one with a unit.
 DRESSED = re.compile(
@@ -24,6 +24,7 @@ DRESSED = re.compile(
 AMOUNT = re.compile(r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?(?!st|nd|rd|th) ?[^\s\d:.][^\s\d]{0,6}\d?")
 WORDY = ("location", "shape", "scale", "data", "origin")  # headers that stand over text as often as over numbers
 COUNTER = re.compile(r"|no|nr|n|num|number|id|i|index|item|row|pos|lp|sn|sno|slno|unnamed\d*")
+DIMENSIONAL = ("mean", "value", "std", "lower", "upper", "mode", "characteristic", "quantile", "median", "shift")
 OPTIONAL = ("lower", "upper", "shift", "location", "maximum_of", "minimum_of", *LISTS)  # nothing would miss these
 LEVEL = re.compile(r"0?[.,]\d+|[0125]|10|50|9[0589]")  # the usual fractiles, as fractions or bare percentages
 PERCENT = re.compile("%|percent", re.IGNORECASE)
@@ -52,7 +53,7 @@ class Columns:
     ) -> None:
         self.header, self.notes = header, list[str]()
         texts = [[label(cells[place]) for _, cells in below] for place in range(len(header))]
-        self._rows, self._units = rows, list(map(unit_of, header, texts))
+        self._rows, self._units = rows, units_of(header, list(zip(*texts, strict=True)))
         self._percent = {
             place
             for place, text in enumerate(header)
@@ -65,10 +66,11 @@ class Columns:
         self._warn_of_unknown()
         self._numeric = {role: places for role, places in self._places.items() if role not in TEXTS}
         self.notes += [
-            f"The header {header[place]!r} scales its numbers, but they are read as they stand."
+            f"The header {text!r} scales its numbers, but they are read as they stand."
             for places in self._numeric.values()
             for place in places
-            if SCALED.search(header[place])
+            for text in (header[place], *texts[place])
+            if SCALED.search(text) or (text != header[place] and re.search(r"\b(ln|log)\b", text))
         ]
         self._decimals = Decimals(
             (
@@ -183,8 +185,6 @@ class Columns:
             "description": next(iter(self._texts(cells, "description", "name")), ""),
         }
         stated, used = Stated(kind, labels), []
-        if clash(unit, labels["unit"]):
-            stated.notes.append(f"its name says {unit}, but its unit is given as {labels['unit']}.")
         for role, places in self._numeric.items():
             for place in places:
                 with checks.within(role):
@@ -193,17 +193,12 @@ class Columns:
                     if is_blank(cells[place]) or role in LISTS or place in listed["values"]:
                         continue
                     value = self._number(cells, role, place, labels["unit"])
-                used.append(place)
+                used += [place] * (role in DIMENSIONAL)
                 if role == "quantile":
                     stated.quantiles[probability_of(self.header[place]) or 0] = value
                 elif math.isfinite(value) or role not in ("lower", "upper"):
                     stated.numbers[role] = value
-        for one, other in combinations(used, 2):
-            if clash(self._units[one], self._units[other]):
-                raise ProblemError(
-                    f"{self.header[one]!r} is in {self._units[one]} and {self.header[other]!r} in "
-                    f"{self._units[other]}, and no unit is converted. Give them in one."
-                )
+        self._check_units(cells, used, unit, stated)
         for role, places in listed.items():
             if found := [row[place] for row in rows for place in places if not is_blank(row[place])]:
                 with checks.within(role):
@@ -213,6 +208,21 @@ class Columns:
         ):
             stated.notes.append("a positive shape is read as a heavy tail. Hosking's k has the other sign.")
         return stated
+
+    def _check_units(self, cells: Sequence[Cell], used: list[int], named: str, stated: Stated) -> None:
+        """A number is in its column's unit, or else in that of the next column of units, or of the row."""
+        beside = [place for place in self._places.get("unit", ()) if not is_blank(cells[place])]
+        own, units = stated.labels["unit"], {}
+        for place in used:
+            nearest = next((label(cells[each]) for each in beside if each > place), own)
+            units[self.header[place]] = self._units[place] or nearest
+        for (one, first), (other, second) in combinations(units.items(), 2):
+            if clash(first, second):
+                raise ProblemError(
+                    f"{one!r} is in {first} and {other!r} in {second}, and no unit is converted. Give them in one."
+                )
+        if other := next((unit for unit in (named, *units.values()) if clash(unit, own)), ""):
+            stated.notes.append(f"its unit is given both as {own} and as {other}.")
 
     def _check_whole(self, cell: Cell, role: str, kind: str) -> None:
         """#N/A may stand for a blank only where a number that is needed would be missed."""
@@ -233,7 +243,7 @@ class Columns:
                 raise ProblemError("a percentage of the mean belongs in a column cov.")
         if marked or role not in ("cov", "fractile"):
             return value
-        if place in self._percent or (role == "fractile" and 1 <= value < 100):
+        if place in self._percent or isinstance(cells[place], Suffixed) or (role == "fractile" and 1 <= value < 100):
             return _hundredth(value)
         if role == "cov" and value >= AMBIGUOUS_COV:
             raise ProblemError(f"{value:g} is ambiguous: write {value:g}% or {value / 100:g}.")

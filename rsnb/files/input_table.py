@@ -119,6 +119,8 @@ def _is_input(cells: Sequence[Cell], roles: list[str | None]) -> bool:
             return family(label(cell)) in KINDS
         if role in NUMBERS and re.match(r"[-+−–~≈=$€£#.,]*\d|#|=", label(cell)):
             return True
+        if role in LISTS and re.match(r"\d{4}-\d\d-\d\d", label(cell)):  # a spreadsheet takes 30.5 for a date
+            return True
         return role not in (None, *TEXTS) and (holds_numbers(cell, role) or is_broken(cell))
 
     return any(map(counts, cells, roles))

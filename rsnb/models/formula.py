@@ -87,6 +87,11 @@ class Formula:
             steps[line.key], known[line.name or line.key] = parsed.steps, line.key
             comparisons |= {line.key} if parsed.is_test else set()
         self.program, self.is_test = Program(steps), parsed.is_test
+        (sign, *rest), before = self.lines[-1].tokens, self.lines[-2:-1]
+        dangling = sign.text == "+" or (sign.text == "-" and rest[0].spaced)
+        if dangling and not self.lines[-1].name and before and before[0].key not in steps[VALUE]:
+            cause = f"this line would replace the one before it. To go on, end that line with the {sign.text}."
+            raise mistake(field, sign.line, cause)
         if self.is_test and not tests:
             raise mistake(field, line.tokens[0].line, _as_margin(line.tokens))
 

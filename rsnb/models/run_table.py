@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,7 +84,7 @@ def _names(field: str, given: object) -> tuple[str, ...]:
 class TableModel(Model):
     expensive = True
 
-    def __init__(self, written: RunTable, inputs: Mapping[str, object], single: bool) -> None:
+    def __init__(self, written: RunTable, inputs: Mapping[str, Any], single: bool) -> None:
         if single and len(written.outputs) > 1:
             raise ProblemError("a RunTable with several outputs goes in model=, with modes=.")
         self.written, self.inputs = written, inputs
@@ -116,6 +117,12 @@ class TableModel(Model):
         for name, column in zip(self.outputs, self.written.outputs, strict=True):
             runs[name] = frame[column].to_numpy(float)
         notes = [*frame.attrs.get("notes", ()), *_contradictions(frame, takes, self.written.outputs)]
+        for name in (name for name in self.inputs if name in frame and name not in takes):
+            if checks.is_number(value := self.inputs[name]) and not np.allclose(frame[name], value, 1e-3, 0):
+                notes.append(
+                    f"The table's column {name} differs from the problem's {value:g}, and is passed over. If the runs "
+                    "depend on it, list it in inputs."
+                )
         units = {name: units.get(column, "") for name, column in zip(self.outputs, self.written.outputs, strict=True)}
         return Runner(takes=takes, function=None, slow=True, runs=runs, units=units, notes=notes)
 

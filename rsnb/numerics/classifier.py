@@ -16,6 +16,7 @@ LENGTHS = (4.0, 1.5)  # of half of them each, in deviations
 AMPLITUDES = (0.02, 0.15, 1.0, 6.0)  # of the field beside the plane's slope; the labels choose
 OFFSET = 3.0  # the prior deviation of the plane's offset: a boundary lies a few deviations out
 BLUR = 2e-3  # of a label, which lets a solver that is not quite repeatable be fitted
+HANDICAP = 0.5  # the log likelihood by which a larger field must win
 SWEEPS, DAMPING = 60, 0.35
 
 
@@ -33,9 +34,11 @@ class Classifier:
         rng = np.random.default_rng(0)  # the same basis in every fit
         frequencies = rng.standard_normal((WAVES, len(points))) / np.resize(LENGTHS, WAVES)[:, None]
         waves, fits = np.column_stack([frequencies, rng.uniform(0, 2 * np.pi, WAVES)]), []
-        for amplitude in AMPLITUDES:
-            score, weights, covariance = _propagated(_basis(waves, amplitude, points) * np.where(labels, 1, -1))
-            fits.append((score, amplitude, weights, covariance))
+        for rank, amplitude in enumerate(AMPLITUDES):
+            signed = _basis(waves, amplitude, points) * np.where(labels, 1, -1)
+            # Over its usual slope, or a larger field would win merely by being steeper between two near points.
+            score, weights, covariance = _propagated(signed / np.hypot(1, amplitude / min(LENGTHS)))
+            fits.append((score - HANDICAP * rank, amplitude, weights, covariance))
         _, amplitude, weights, covariance = max(fits, key=lambda fit: fit[0])
         return cls(waves, amplitude, weights, _factor(weights, covariance))
 

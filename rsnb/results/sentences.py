@@ -41,6 +41,10 @@ KINDS = {
     ),
     "undefined_met": _note("Points where the model is undefined were met and count as {counted}; one is {example}"),
     "undefined_unlikely": _note("The model is undefined at points too unlikely to matter; one is {example}"),
+    "undefined_beside_modes": _note(
+        "The model is undefined with a probability of about {probability:.2g}. That hardly matters to the system, but "
+        "counts against a target for any one mode. One such point is {example}"
+    ),
     "columns_left_out": _note("{method} cannot give {names}.", 'method="sampling" can.'),
     "no_groups": _note("{method} gives no indices of groups.", 'method="sampling" does.'),
     # The problem.

@@ -147,7 +147,6 @@ def analysis(
         "indices": indices if indices is None or indices == "all" else list(columns),
         "max_calls": max_calls and int(max_calls),
         "precision": precision and request.precision,
-        "on_error": None if evaluator.on_error == "raise" else evaluator.on_error,
     }
     return concluded(findings, options, evaluator, request, given)
 
@@ -173,6 +172,7 @@ def concluded(
         findings.flag("no_groups", method=options.name)
     findings.details["reused"] = evaluator.reused
     settings = {key: value for key, value in given.items() if value is not None}
+    settings |= {} if evaluator.on_error == "raise" else {"on_error": evaluator.on_error}
     identity: dict[str, Any] = {"calls": evaluator.calls, "method": options.name, "seed": evaluator.seed}
     return findings.result(problem, request.columns, settings, **identity)
 

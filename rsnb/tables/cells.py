@@ -22,6 +22,10 @@ class Percent(float):
     """A spreadsheet's number that is shown as a percentage."""
 
 
+class Suffixed(float):
+    """A spreadsheet's number that is shown as it is, with a percent sign after it."""
+
+
 class Unsaved(str):
     """A formula that was saved without its value."""
 

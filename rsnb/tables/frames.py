@@ -7,7 +7,6 @@ import pandas as pd
 from rsnb.errors import ProblemError
 from rsnb.tables import disk
 from rsnb.tables.runs import find_column, read_runs
-from rsnb.tables.units import unit_of
 
 
 def read_frame(
@@ -53,7 +52,7 @@ def read_frame(
     frame = pd.DataFrame(runs.columns, index=runs.labels if labelled else runs.rows).rename(columns=asked)
     frame.attrs = {
         "words": {asked.get(text, text): word for text, word in runs.words.items()},
-        "units": {asked.get(text, text): unit_of(text, runs.below.get(text, [])) for text in header},
+        "units": {asked.get(text, text): runs.units[text] for text in header},
         "notes": runs.notes,
         "label": runs.label,
     }

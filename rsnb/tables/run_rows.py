@@ -1,17 +1,23 @@
 """Which rows below a header are runs. No rule here depends on the order of the columns."""
 
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from functools import lru_cache
 
 from rsnb.errors import ProblemError
+from rsnb.numerics.arrays import Array
 from rsnb.tables.cells import Row, is_blank, is_broken, is_comment, is_numeric, label
 from rsnb.tables.sheets import Table
 from rsnb.tables.spelling import folded
 
-SUMMARIES = {"total", "sum", "mean", "average", "avg", "std", "stddev", "stdev", "min", "max", "median", "count"}
+SUMMARIES = re.compile(  # as `folded` spells them
+    r"total|sum|count|(mean|average|avg|median|min|max|minimum|maximum)(value)?|mittelwert|moyenne"
+    r"|(std?|standard)dev(iation)?|std|sd|standardabweichung|ecarttype|variance|cov|cv|coefficientofvariation"
+    r"|characteristic(value|strength)|\d*(fractile|quantile|percentile)"
+)
 NOT_A_NUMBER = re.compile(r"[-+]?(nan|inf|infinity)|\*{3,}|-?1\.#\w+", re.IGNORECASE)
+MOST_SUMMARIES = 20
 CATEGORY_SHARE = 0.02  # a word such as "max" that labels more of the rows is a kind of run, even among unique labels
 
 
@@ -21,7 +27,7 @@ def listed(numbers: Sequence[int]) -> str:
 
 @lru_cache(maxsize=1024)
 def _is_summary(text: str) -> bool:
-    return folded(text) in SUMMARIES
+    return bool(SUMMARIES.fullmatch(folded(text)))
 
 
 class RunRows:
@@ -35,6 +41,7 @@ class RunRows:
         self._wordy: list[int] = []
         self._last_texts: dict[int, str] = {}
         self._repeating: set[int] = set()  # the places of columns such as a status, whose words repeat
+        self._latest: deque[Row] = deque(maxlen=MOST_SUMMARIES)
         self._summaries: dict[tuple[int, str], list[int]] = defaultdict(list)
 
     def is_run(self, row: Row) -> bool:
@@ -59,14 +66,26 @@ class RunRows:
                     self._repeating.add(place)
                 self._last_texts[place] = cell
         if plain or any(is_numeric(text) or is_broken(text) or NOT_A_NUMBER.fullmatch(text) for text in texts):
+            self._latest.append(row)
             return True
         if any(texts) and list(map(label, cells)) != header:
             self._wordy.append(number)
         return False
 
-    def left_out(self, count: int, summaries: bool) -> tuple[list[int], list[str]]:
-        """Which of the `count` rows that passed are summaries, and the notes on all that is left out."""
-        wordy = set(self._wordy)
+    def _closing(self, words: dict[int, str], passed: Array) -> dict[int, str]:
+        """The rows from a summary to the end are all summaries, if each has a word of its own below that one's."""
+        rows = list(self._latest)
+        for start, (number, cells) in enumerate(rows):
+            if number in words and len(rest := rows[start:]) == (passed >= number).sum():
+                place = list(map(label, cells)).index(label(words[number]))
+                labels = [label(each[place]) if place < len(each) else "" for _, each in rest]
+                if len(set(labels)) == len(labels) and all(re.fullmatch(r"\D+|.*%.*", text) for text in labels):
+                    return {row: text for (row, _), text in zip(rest, labels, strict=True)}
+        return {}
+
+    def left_out(self, passed: Array, summaries: bool) -> tuple[list[int], list[str]]:
+        """Which of the rows that passed are summaries, and the notes on all that is left out."""
+        wordy, count = set(self._wordy), len(passed)
         categories = {
             place: word
             for (place, word), rows in self._summaries.items()
@@ -78,6 +97,7 @@ class RunRows:
             for number in rows
             if summaries and place not in categories and number not in wordy
         }
+        words |= self._closing(words, passed)
         notes = [f"Row {number} is a summary ({words[number]}), and is left out." for number in sorted(words)[:10]]
         notes += [f"Rows labelled {word!r} are taken for runs, not for summaries." for word in categories.values()]
         for rows, cause in (

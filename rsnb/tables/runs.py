@@ -17,6 +17,7 @@ from rsnb.tables.cells import Cell, Row, Unsaved, is_blank, is_broken, is_numeri
 from rsnb.tables.decimals import Decimals
 from rsnb.tables.run_rows import RunRows
 from rsnb.tables.sheets import HEAD_ROWS, Table, open_table
+from rsnb.tables.units import units_of
 
 LARGEST = 2 * 2**30
 CELLS_AT_ONCE = 2**11  # more would outlive the garbage collector's first generation, and slow it
@@ -33,7 +34,7 @@ class Runs:
     notes: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)  # the first column as text, if that was asked for
     label: str = ""  # the heading of that column
-    below: dict[str, list[str]] = field(default_factory=dict)  # the texts between each heading and the first run
+    units: dict[str, str] = field(default_factory=dict)
 
 
 def find_column(name: str, header: Sequence[str]) -> str | None:
@@ -91,7 +92,8 @@ def read_runs(
 
 
 def _from_frame(table: pd.DataFrame, places: list[int], labelled: bool) -> Runs:
-    runs = Runs(table.index.to_numpy(), {})
+    header = list(map(str, table.columns))
+    runs = Runs(table.index.to_numpy(), {}, units=dict(zip(header, units_of(header, []), strict=True)))
     if labelled and len(table.columns):
         indexed = pd.api.types.is_string_dtype(table.index) and pd.api.types.is_numeric_dtype(table.iloc[:, 0])
         labels = table.index if indexed else table.iloc[:, 0]
@@ -128,8 +130,8 @@ class _Columns:
         places = [place for place in self.places if first is None or place > first]
         decimals = Decimals((cells[p] for _, cells in sample for p in places if p < len(cells)), table.delimiter)
         runs.label = "" if first is None or first >= width else self.header[first]
-        above = [cells for number, cells in head if sample and number < sample[0][0]]
-        runs.below = {self.header[p]: [label(cells[p]) for cells in above if p < len(cells)] for p in places}
+        above = [list(map(label, cells)) for number, cells in head if sample and number < sample[0][0]]
+        runs.units = dict(zip(self.header, units_of(self.header, above), strict=True))
         sorter, rows = RunRows(table, head), chain(head, table.rows)
         numbers, parts = [np.empty(0, dtype=int)], {place: [np.empty(0)] for place in places}
         while chunk := list(islice(rows, max(CELLS_AT_ONCE // width, 50))):
@@ -146,7 +148,7 @@ class _Columns:
                     cells, name = columns[place] if place < len(columns) else [""] * len(chunk), self.header[place]
                     parts[place].append(_numbers(cells, numbers[-1], decimals, name, runs.words, name in self.named))
         every = np.concatenate(numbers)
-        summaries, runs.notes = sorter.left_out(len(every), summaries=not labelled)
+        summaries, runs.notes = sorter.left_out(every, summaries=not labelled)
         kept = ~np.isin(every, summaries)
         runs.rows = every[kept]
         for place in places:

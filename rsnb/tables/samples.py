@@ -8,6 +8,9 @@ from rsnb.tables import disk
 from rsnb.tables.frames import read_frame
 from rsnb.tables.units import check_unit
 
+# A value is far out at so many median deviations, if it is also this factor from the median, as a summary may be.
+FAR, FAR_RATIO = 8, 3
+
 
 def read_sample(
     table: pd.DataFrame | disk.PathLike, column: str | None, unit: str = ""
@@ -25,4 +28,9 @@ def read_sample(
     cells = frame[name].loc[: frame[name].last_valid_index()] if frame.index.is_unique else frame[name]
     if blanks := int(cells.isna().sum()):
         notes.append(f"Blank cells were left out: {blanks} of {len(cells)}.")
+    ratios, offsets = cells / (cells.median() or 1), (cells - cells.median()).abs()
+    far = cells[~ratios.between(1 / FAR_RATIO, FAR_RATIO) & (offsets > FAR * offsets.median())]
+    if cells.count() > 4 and len(far):
+        shown = checks.some(f"{value:g}" for value in far)
+        notes.append(f"These values lie far from the others, and are used; check that they are tests: {shown}.")
     return cells.dropna().tolist(), name, notes

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 from rsnb.errors import ProblemError
 from rsnb.tables import disk
-from rsnb.tables.cells import Cell, Covered, Percent, Row, Unsaved, is_numeric
+from rsnb.tables.cells import Cell, Covered, Percent, Row, Suffixed, Unsaved, is_numeric
 
 MOST_ROWS, MOST_COLUMNS = 2**20, 2**14  # as in a spreadsheet
 Merges = dict[int, list[tuple[int, int, int]]]  # by first row: the last row, and the places of the first and last cell
@@ -110,5 +110,7 @@ def _rows(sheet: Any) -> Any:
 def _cell(cell: Any) -> Cell:
     value = cell.value
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Percent(value) if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "") else float(value)
+        if "%" not in (style := cell.number_format or ""):
+            return float(value)
+        return Percent(value) if "%" in re.sub(r'"[^"]*"|\\.', "", style) else Suffixed(value)
     return "" if value is None else str(value)

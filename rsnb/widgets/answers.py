@@ -42,6 +42,12 @@ def essence(problem: Problem | None) -> object:
     return frame(problem), problem.inputs, formulation(problem).limit.threshold, problem.correlation, problem.groups
 
 
+def current(runs: Sequence[Result]) -> list[Result]:
+    """Those that count points with no result as the newest does."""
+    ways = [evidence(run).settings.get("on_error") for run in runs]
+    return [run for run, way in zip(runs, ways, strict=True) if way == ways[-1]]
+
+
 def runs_of(problem: Problem, runs: Sequence[Result]) -> list[Result]:
     wanted = essence(problem)
     return [run for run in runs if essence(run.problem) == wanted]
@@ -49,7 +55,7 @@ def runs_of(problem: Problem, runs: Sequence[Result]) -> list[Result]:
 
 def sources(baseline: Problem, problem: Problem, runs: Sequence[Result]) -> list[Result]:
     """The runs to ask for a what-if: the soundest, of the baseline if possible, and then the newest other one."""
-    wanted, own = frame(baseline), runs_of(baseline, runs)
+    wanted, own, runs = frame(baseline), runs_of(baseline, runs), current(runs)
     able = [run for run in reversed(runs) if evidence(run).basis is not None and frame(run.problem) == wanted]
     able = [run for run in able if not fixed_changes(run, problem)]
     able.sort(key=lambda run: (run.status in DOUBTFUL, not isinstance(evidence(run).basis, Sample)))
@@ -59,7 +65,7 @@ def sources(baseline: Problem, problem: Problem, runs: Sequence[Result]) -> list
 
 def answer(problem: Problem, runs: Sequence[Result], asked: Sequence[Result]) -> Answer | None:
     """The newest run of this very problem, or else the first what-if of `asked` that can be trusted."""
-    if exact := runs_of(problem, runs):
+    if exact := runs_of(problem, current(runs)):
         return Answer(problem, replace(exact[-1], problem=problem), exact[-1], is_what_if=False)
     found = None
     for run in asked:

@@ -18,7 +18,7 @@ from rsnb.results.sweep import INPUT, Sweep
 from rsnb.results.targets import Target
 from rsnb.studies.analyze import analysis
 from rsnb.studies.screen import screening
-from rsnb.widgets.answers import Answer, answer, essence, runs_of, sources
+from rsnb.widgets.answers import Answer, answer, current, essence, runs_of, sources
 from rsnb.widgets.draft import SEED, Draft, State
 from rsnb.widgets.history import History
 from rsnb.widgets.jobs import Job
@@ -87,12 +87,15 @@ class Session:
 
     @property
     def study(self) -> Sweep | Design | None:
-        """The last one, while the problem on the screen differs from its own in nothing but what it varied."""
+        """The last one, while the problem on the screen differs from its own in nothing but what it varied, and a
+        design's target is still the one that is typed."""
         if self._study is None or not self.draft.valid:
             return None
         start, outcome = self._study
         keys = [key.removeprefix(INPUT) for key in outcome.keys] if isinstance(outcome, Sweep) else outcome.values.index
         with suppress(ProblemError, AttributeError, TypeError):  # the key may mean nothing in this problem
+            if isinstance(outcome, Design) and outcome.target_beta != self.target:
+                return None
             if essence(start.replace({key: value_of(self.problem, key) for key in keys})) == essence(self.problem):
                 return outcome
         return None
@@ -162,12 +165,12 @@ class Session:
             self._move({})
             self._record_step()
 
-    def keep(self, run: Result | None = None) -> None:
-        """Make the sliders' problem the baseline, or else that of this run."""
+    def keep(self, best: Design | None = None) -> None:
+        """Make the sliders' problem the baseline, with the values of this design."""
         with self._changing():
             if self.draft.valid:
-                problem = run.problem if run and run.problem else self.problem
-                self.draft, self.runs = self.draft.becoming(problem), [*self.runs, run] if run else self.runs
+                problem = self.problem.replace(best.values.to_dict()) if best else self.problem
+                self.draft, self.runs = self.draft.becoming(problem), [*self.runs, best.result] if best else self.runs
                 self._rebase(problem, {})
                 self._record_step()
 
@@ -260,7 +263,7 @@ class Session:
         if self.draft.valid and not self.problem.expensive:
             if self.answer is None or (self.answer.is_what_if and not self.answer.trusted):
                 target = self.problem
-            elif not runs_of(self.baseline, self.runs) and essence(self.baseline) != self._failed:
+            elif not runs_of(self.baseline, current(self.runs)) and essence(self.baseline) != self._failed:
                 target = self.baseline
         if target is None:
             self._stop()

@@ -165,3 +165,9 @@ def test_runs_at_another_constant_ask_for_runs_at_this_one():
 def test_refusals(table, method, cause):
     with pytest.raises(rsnb.ProblemError, match=cause):
         analysed(replace(PROBLEM, model=rsnb.RunTable(table, outputs=["y"])), method=method)
+
+
+def test_a_column_that_contradicts_a_constant_is_noted():
+    frame, _ = of_table(np.reshape(np.meshgrid(*[np.linspace(-5, 5, 6)] * 2), (2, -1)))
+    model = rsnb.RunTable(frame.assign(c=1.3), outputs=["y"], inputs=["x1", "x2"])
+    assert "column c differs from the problem's 1," in " ".join(analysed(replace(PROBLEM, model=model))[0].notes)

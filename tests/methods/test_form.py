@@ -97,3 +97,8 @@ def test_curvature_at_a_joint_point_gets_a_note():
     """Only the first boundary bends along x3, and holds the point 2 from the origin: 1 / sqrt(1 + 2)."""
     modes = {"a": "2 - x1 + 0.5 * x3^2", "b": "2 - x2"}
     assert "about 0.58 times" in form(rsnb.Problem(inputs=standard_normals(3), modes=modes, system="a and b")).notes[0]
+
+
+def test_an_index_beyond_floating_point():
+    with pytest.warns(rsnb.AccuracyWarning):
+        assert form(standard("46 - x1")).pf == 0

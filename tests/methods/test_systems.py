@@ -13,6 +13,7 @@ import rsnb
 from benchmarks.cases import system_cases
 from benchmarks.exact import plane_system
 from benchmarks.systems import held
+from rsnb.reports import verdict
 
 
 @cache
@@ -119,3 +120,12 @@ def test_an_input_of_a_minor_mode_is_not_taken_for_unused():
     assert (
         result.lower.loc["u", "mean_sensitivity"] < exact < result.upper.loc["u", "mean_sensitivity"] < 0.1 * result.pf
     )
+
+
+def test_undefined_points_too_rare_for_the_system_count_against_a_rare_mode():
+    modes = {"sag": "1 - x1", "buckling": "sqrt(4.2 - x2) - 0.1"}
+    result = rsnb.analyze(rsnb.Problem(inputs=standard_normals(2), modes=modes), seed=1, indices=[])
+    assert result.modes.loc["buckling", "beta"] > 4.8 and "counts against a target" in result.notes[-1]
+    for each in (result, result.what_if({"x1.mean": 0.1})):
+        (check,) = verdict.checks(each, {"buckling": 4.5})
+        assert check.verdict == verdict.NOT_MET and check.beta == pytest.approx(4.19, abs=0.05)

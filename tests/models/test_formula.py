@@ -113,3 +113,12 @@ PIECES = [*"xyE()+-*/^,<>=!.;#\n 019e_²⁻−'\\\0", "min", "where", "sqrt", "p
 def test_any_text_gives_a_number_or_a_problem_error(text):
     with contextlib.suppress(rsnb.ProblemError):
         assert np.asarray(value(text)).dtype == float
+
+
+@pytest.mark.parametrize("sign", ["+", "+ ", "- "])
+def test_a_line_that_was_meant_to_go_on(sign):
+    inputs = {"x": rsnb.Normal(mean=1, std=1)}
+    with pytest.raises(rsnb.ProblemError, match=r"line 2: .* end that line with"):
+        rsnb.Problem(inputs=inputs, limit_state=f"g = 3 * x\n    {sign}2 * x")
+    negated = rsnb.Problem(inputs=inputs, limit_state="g = x - 3\n- g")
+    assert rsnb.analyze(negated, "form", seed=1).beta == pytest.approx(2)

@@ -1,13 +1,14 @@
 """Units in headings and in a row below them: none is converted, so none may be passed over."""
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from scipy.special import ndtri
 
 import rsnb
 from rsnb.files.input_table import parse_inputs
-from rsnb.tables.units import check_unit, clash
+from rsnb.tables.units import check_unit, clash, units_of
 
 BAR = rsnb.Problem(
     inputs={
@@ -21,7 +22,20 @@ BAR = rsnb.Problem(
 
 @pytest.mark.parametrize(
     ("one", "other"),
-    [("MPa", "N/mm2"), ("kN/m", "N / mm"), ("kNm", "kN·m"), ("kPa", "kN m⁻²"), ("ksi", "kip/in^2"), ("kNm/m", "kN")],
+    [
+        ("MPa", "N/mm2"),
+        ("kN/m", "N / mm"),
+        ("kNm", "kN·m"),
+        ("kPa", "kN m⁻²"),
+        ("ksi", "kip/in^2"),
+        ("kNm/m", "kN"),
+        ("degrees", "º"),
+        ("kN-m", "KNM"),
+        ("kip-ft", "Kips·ft"),
+        ("Mpa", "MPa"),
+        ("m·N", "N m"),
+        ("-", "–"),
+    ],
 )
 def test_spellings_of_one_unit(one, other):
     check_unit("x", one, other)
@@ -38,10 +52,16 @@ def test_units_of_another_size(one, other):
 
 
 def test_unknown_units_must_be_written_alike():
-    check_unit("x", "km / h", "km/h")
-    assert not clash("years", "days") and not clash("live", "kN")
-    with pytest.raises(rsnb.ProblemError, match="is in years, but the input is in days"):
-        check_unit("x", "years", "days")
+    check_unit("x", "Zoll / s", "Zoll/s")
+    assert not clash("Zoll", "mm") and not clash("live", "kN")
+    with pytest.raises(rsnb.ProblemError, match="is in Zoll, but the input is in mm"):
+        check_unit("x", "Zoll", "mm")
+
+
+def test_where_a_heading_has_its_unit():
+    header = ["R (28 d) [MPa]", "W [cm³] (elastic)", "W (y-y)", "Mean / m", "F (kN)", "I", "mass"]
+    assert units_of(header, []) == ["MPa", "cm³", "", "m", "kN", "", ""]
+    assert units_of(header[-2:], [["inertia", "weight"], ["×10⁶ mm⁴", "kg/m"]]) == ["×10⁶ mm⁴", "kg/m"]
 
 
 def picked(tmp_path, text, cost="b * t"):
@@ -63,6 +83,8 @@ def test_a_catalogue_that_starts_with_a_key(tmp_path):
         ("B,t\n4,1\n7,1\n", "'B' would not set the input 'b'"),
         ("b [mm],t\n40,1\n70,1\n", "'b' is in mm, but the input is in cm"),
         ("bar,b,t\n-,cm,[mm]\np,4,10\nq,7,10\n", "'t' is in mm, but the input is in cm"),
+        ("bar,b,t\n-,cm,Zoll\np,4,1\nq,7,1\n", "'t' is in Zoll"),
+        ("bar,t,F.cov [%]\np,1,7\nq,2,7\n", "takes fractions"),
         ("bar,b,price\np,4,1\nq,7,\n", "row 'q': cost is not a finite number"),
     ],
 )
@@ -110,6 +132,10 @@ def test_runs_in_other_units_and_runs_that_contradict_each_other(tmp_path):
         ("mean,std\n,,,%\nx,normal,300,10", "belongs in a column cov"),
         ("mean [m],std [mm]\nx,normal,0.3,5", r"'mean \[m\]' is in m and 'std \[mm\]' in mm"),
         ("mean,std\n,,kN,N\nx,normal,3,500", "'mean' is in kN and 'std' in N"),
+        ("Mean / m,Std / mm\nx,normal,0.3,5", "is in m and 'Std / mm' in mm"),
+        ("mean,std [mm],unit\nx,normal,0.3,5,m", "'mean' is in m and"),
+        ("mean,unit,std,unit\nx,normal,200,kN,0.03,MN", "'mean' is in kN and 'std' in MN"),
+        ("data\nx,normal,31.2\n,,2026-05-30 00:00:00\n,,33.1\n,,29.8", "2026-05-30"),
         ("X_k,mean/X_k,cov\nx,normal,100,1.15,0.1", "needs"),
         ("Mean / nominal,cov\nx,normal,1.15,0.1", "needs|no row"),
         ("mean (relative to nominal),cov\nx,normal,1.15,0.1", "needs"),
@@ -132,10 +158,23 @@ def test_headers_of_inputs_that_would_mislead(text, cause):
         ("mean,std [%],unit\nx,normal,30,3,%", ""),
         ("mean,std,mean/nominal\nx,normal,30,3,1.1", "'mean/nominal' holds numbers"),
         ("mean [10³],std [10³]\nx,normal,30,3", "scales its numbers"),
-        ("mean,std,unit\nx [kN],normal,30,3,N", "its name says kN"),
+        ("mean,std,unit\nx [kN],normal,30,3,N", "given both as N and as kN"),
+        ("mean [m],std [m],unit\nx,normal,30,3,mm", "given both as mm and as m"),
+        ("Mean (MPa),cov\nx [MPa],normal,30,0.1", ""),
+        ("mean,std\n,,of ln x,of ln x\nx,normal,30,3", "scales its numbers"),
     ],
 )
 def test_headers_of_inputs_that_are_read(text, note):
     inputs, notes = parse_inputs(f"name,distribution,{text}")
     assert (inputs["x"].mean, inputs["x"].std) == (30, 3)
     assert note in notes[0] if note else not notes
+
+
+@pytest.mark.parametrize("style", ['0"%"', r"0.0\%"])
+def test_a_percent_sign_that_is_only_shown(tmp_path, style):
+    book = openpyxl.Workbook()
+    for row in ["name", "distribution", "mean", "cov"], ["w", "normal", 12, 2]:
+        book.active.append(row)
+    book.active["C2"].number_format = book.active["D2"].number_format = style
+    book.save(tmp_path / "in.xlsx")
+    assert rsnb.read_inputs(tmp_path / "in.xlsx")["w"] == rsnb.Normal(mean=12, cov=0.02)

@@ -50,7 +50,7 @@ def server(home, command):
         process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
     try:
         deadline = time.monotonic() + PATIENCE
-        while "is running at" not in (said := (home / "log").read_text()):
+        while "To access the server" not in (said := (home / "log").read_text()):  # which follows the runtime files
             assert process.poll() is None and time.monotonic() < deadline, said
             time.sleep(0.1)
         yield process, json.loads(next((home / "runtime").glob("jpserver-*.json")).read_text())

@@ -58,6 +58,18 @@ def test_a_size_is_found_used_and_kept_beside_the_first():
     assert (explorer.problem, len(table(root, "_designs.csv")[0])) == (ROD, 3)
 
 
+def test_a_design_keeps_later_edits_and_goes_with_its_target():
+    explorer, root = opened(ROD, "problem", "design")
+    fill(root, {"Target β": "3.8", "Vary": "c", "From": "0", "To": "2"})
+    press(root, "Find the size")
+    finished(explorer, root)
+    fill(root, {"Target β": "4.7"})
+    assert explorer._session.study is None
+    fill(root, {"Target β": "3.8", "Title": "Later"})
+    press(root, "Use this design")
+    assert explorer.problem.title == "Later" and explorer.problem.inputs["c"] == pytest.approx(0.8, abs=0.02)
+
+
 def test_a_catalogue_is_pasted_and_markup_in_any_name_stays_text():
     problem = rod(inputs=ROD.inputs, limit_state=None, modes={HOSTILE: "R + c - S", "=2+2": "12 - S"})
     explorer, root = opened(problem)

@@ -225,3 +225,13 @@ def test_a_constant_of_the_modes_is_a_what_if_and_one_of_the_model_an_analysis()
         session.draft.tables["modes"][0].texts["margin"] = "R - load"
         session.edited()
         assert session.answer is None
+
+
+def test_a_slider_counts_undefined_points_as_the_last_run_did():
+    session = settled(Session(rod(limit_state="R - S + 2 + 0 * sqrt(8.8 - S)", expensive=True)))
+    for on_error, mean in (("safe", 7.05), ("failure", 7.06)):
+        session.analyze(method="sampling", on_error=on_error)
+        settled(session).move("S.mean", mean)
+    assert session.answer.result.beta == pytest.approx(2.9, abs=0.02)
+    session.reset()
+    assert session.answer.result.beta == pytest.approx(3, abs=0.02)

@@ -45,7 +45,8 @@ class Linearised:
         return float(self.slopes[rows] @ np.linalg.solve(self.space.precision[np.ix_(rows, rows)], self.slopes[rows]))
 
     def effect(self, share: float) -> float:
-        return _joint_excess(self.beta, self.beta, max(share, 0)) / float(ndtr(self.beta) * ndtr(-self.beta))
+        variance = float(ndtr(self.beta) * ndtr(-self.beta)) or math.nan  # it underflows past an index of 38
+        return _joint_excess(self.beta, self.beta, max(share, 0)) / variance
 
     def indices(self, rows: Array) -> tuple[float, float, float]:
         """`main`, `total` and `eta`."""

@@ -98,7 +98,8 @@ class Learner:
     def call(self, v: Array) -> None:
         """A point may lie so far out that an undefined model there does not matter, if it is defined further in."""
         evaluator, radii = self.evaluator, np.sqrt(squared_norms(v))
-        harmless = -ndtri(NEGLIGIBLE * max(self.survey.pf, 1e-15)) if self.history else math.inf
+        least = min([self.survey.pf, *self.survey.chances[self.survey.judged[1:]]]) if self.history else 0
+        harmless = -ndtri(NEGLIGIBLE * max(least, 1e-15)) if self.history else math.inf
         far = radii > harmless * (1 + 1e-9)
         missing = np.isnan(evaluator.respond(self.frame.values(v), int(far.sum())).margins[0]) if v.size else far
         if evaluator.on_error == "raise" and evaluator.undefined and missing.any():

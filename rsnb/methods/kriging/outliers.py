@@ -11,6 +11,7 @@ from rsnb.results.diagnostics import Diagnostics
 SPARE_RUNS = 8  # beyond those that a plane needs; fewer cannot vouch for each other
 # An outlier errs by so many predicted deviations, and by so many times what nine in ten of the others do.
 DEVIATIONS, USUAL = 10, 8
+LEAST = 0.05  # of the output's deviation over the runs; a smaller slip does little harm
 
 
 def outliers(runs: Runs, surrogate: Surrogate) -> Diagnostics:
@@ -27,6 +28,7 @@ def outliers(runs: Runs, surrogate: Surrogate) -> Diagnostics:
             assert isinstance(others.process, GaussianProcess)
             mean, deviation = others.predict(runs.points[:, [place]])
             allowed = max(DEVIATIONS * deviation[0], USUAL * np.quantile(np.abs(others.process.left_out()[0]), 0.9))
+            allowed = max(allowed, LEAST * others.process.values.std())
             if abs(others.warp.forward(values[[place]]) - mean)[0] > allowed:
                 where = ", ".join(
                     f"{key} = {value:.6g}" for key, value in zip(runs.takes[:3], runs.points[:, place], strict=False)

@@ -20,7 +20,7 @@ from rsnb.numerics import search
 from rsnb.numerics.arrays import Array, floats
 from rsnb.numerics.sobol import power_of_two
 from rsnb.problem.problem import Problem, formulation
-from rsnb.problem.system import Response
+from rsnb.problem.system import NO_RESULT, Response
 from rsnb.results.findings import Findings, nothing_found
 from rsnb.results.reweighting import NEGLIGIBLE
 
@@ -143,4 +143,6 @@ def with_undefined(findings: Findings, evaluator: Evaluator) -> Findings:
         return findings.flag(kind, probability=probability, counted=counted, example=example)
     if probability > NEGLIGIBLE * findings.pf.value:
         raise evaluator.undefined.error(f"{ADVICE} Such points have a probability of about {probability:.2g}.")
+    if findings.modes and NO_RESULT in findings.modes.names:
+        return findings.flag("undefined_beside_modes", probability=probability, example=example)
     return findings.flag("undefined_unlikely", example=example)

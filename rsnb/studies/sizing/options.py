@@ -20,7 +20,7 @@ from rsnb.results.sweep import unit_owner
 from rsnb.studies.sizing.sweep import variant
 from rsnb.tables.cells import is_numeric
 from rsnb.tables.frames import read_frame
-from rsnb.tables.units import check_unit, name_and_unit
+from rsnb.tables.units import bare_name, check_unit
 
 MOST_KEYS, MOST_ROWS = 12, 2000
 ALL_CORNERS = 5  # keys, up to which every corner of the bounds is checked
@@ -66,11 +66,11 @@ def checked_catalogue(problem: Problem, catalogue: Catalogue) -> tuple[pd.DataFr
     with checks.within("catalogue"):
         table = pd.DataFrame(catalogue) if isinstance(catalogue, list | tuple) else catalogue
         frame = read_frame(table, others=True, labelled=True)
-        first, _ = name_and_unit(frame.attrs["label"])
+        first = bare_name(frame.attrs["label"])
         if unnamed := _is_key(problem, first):
             frame = read_frame(table, others=True)
         # Only a unit is taken off a heading. Its case matters: a section's depth h is not the wall's height H.
-        units, frame.columns = frame.attrs["units"].values(), [name_and_unit(heading)[0] for heading in frame]
+        units, frame.columns = frame.attrs["units"].values(), list(map(bare_name, frame))
         keys = [name for name in frame if _is_key(problem, name)]
         if unnamed:
             frame.index = [" × ".join(f"{value:g}" for value in row) for row in frame[keys].to_numpy()]
@@ -85,6 +85,8 @@ def checked_catalogue(problem: Problem, catalogue: Catalogue) -> tuple[pd.DataFr
         for name, unit in zip(frame, units, strict=True):
             _check_name(problem, name, keys)
             check_unit(name, unit, getattr(unit_owner(problem, name), "unit", "") if name in keys else "")
+            if unit == "%" and name.endswith((".cov", ".fractile")) and frame[name].max() >= 1:
+                raise ProblemError(f"the column {name!r} takes fractions. Write 7% or 0.07 in its cells, not 7.")
     for name, row in frame[keys].iterrows():
         with checks.within(f"catalogue, row {name!r}"):
             problem.replace({key: checks.number(key, value) for key, value in row.items()})

@@ -217,6 +217,8 @@ class Listed(Search):
         self.order = sorted(rows, key=self.costs.__getitem__)
         self.allowed = [name for name in self.order if (rooms[name] >= 0).all()]
         self.rejected: list[str] = []
+        for note in frame.attrs["notes"]:
+            self.diagnostics.flag("remark", text=f"In the catalogue: {note}")
         if ignored := [name for name in frame if name not in (*keys, *economy.used)]:
             self.diagnostics.flag("ignored_columns", names=checks.some(ignored, 12), keys=checks.some(keys, 12))
         self._take((self.allowed or self.order)[0])

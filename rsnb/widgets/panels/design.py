@@ -16,6 +16,7 @@ from rsnb.results.sweep import INPUT, Sweep, cells
 from rsnb.results.targets import Target
 from rsnb.tables.export import csv_text
 from rsnb.widgets import charts, words
+from rsnb.widgets.answers import essence
 from rsnb.widgets.controls import (
     MEND_FIRST,
     Panel,
@@ -109,7 +110,7 @@ class DesignPanel(Panel):
 
     def _use(self) -> None:
         if isinstance(best := self.session.study, Design):
-            self.session.keep(best.result)
+            self.session.keep(best)
             self._keep(best.values.name or "")
 
     def _keep(self, name: str = "") -> None:
@@ -137,7 +138,7 @@ class DesignPanel(Panel):
         self.run.disabled, self.add.disabled = session.busy, session.answer is None
         outcome = self.session.study
         self.found.value = "" if outcome is None else self._findings(outcome)
-        display(self.use, isinstance(outcome, Design) and outcome.problem != session.problem)
+        display(self.use, isinstance(outcome, Design) and essence(outcome.problem) != essence(session.problem))
         self.kept.value = self._table("the designs", side_by_side(self.designs)) if self.designs else ""
         if self.chosen.options != (names := tuple(entry["name"] for entry in self.designs)):
             self.chosen.options, self.chosen.index = names, len(names) - 1 if names else None
