@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from http.client import HTTPConnection
 
 import nbformat
 from playwright.sync_api import expect, sync_playwright
@@ -50,9 +52,19 @@ def server(home, command):
         process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
     try:
         deadline = time.monotonic() + PATIENCE
-        while "To access the server" not in (said := (home / "log").read_text()):  # which follows the runtime files
+        while not (found := re.search(r"http://127.0.0.1:(\d+)/", said := (home / "log").read_text())):
             assert process.poll() is None and time.monotonic() < deadline, said
             time.sleep(0.1)
+        # It logs its address before it writes its runtime files, and answers only after that.
+        with closing(HTTPConnection("127.0.0.1", int(found[1]), timeout=PATIENCE)) as connection:
+            while True:
+                with suppress(ConnectionRefusedError):
+                    connection.connect()
+                    break
+                assert time.monotonic() < deadline
+                time.sleep(0.1)
+            connection.request("GET", "/api")
+            assert connection.getresponse().status == 200
         yield process, json.loads(next((home / "runtime").glob("jpserver-*.json")).read_text())
     finally:
         process.terminate()
