@@ -210,12 +210,13 @@ class Columns:
         return stated
 
     def _check_units(self, cells: Sequence[Cell], used: list[int], named: str, stated: Stated) -> None:
-        """A number is in its column's unit, or else in that of the next column of units, or of the row."""
+        """A number has its column's unit, or else that of the mean's column, the next column of units or the row."""
         beside = [place for place in self._places.get("unit", ()) if not is_blank(cells[place])]
         own, units = stated.labels["unit"], {}
+        of_mean = "".join(self._units[place] for place in self._places.get("mean", ()))
         for place in used:
             nearest = next((label(cells[each]) for each in beside if each > place), own)
-            units[self.header[place]] = self._units[place] or nearest
+            units[self.header[place]] = self._units[place] or of_mean or nearest
         for (one, first), (other, second) in combinations(units.items(), 2):
             if clash(first, second):
                 raise ProblemError(

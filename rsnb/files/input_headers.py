@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from rsnb.tables.cells import Cell
 from rsnb.tables.spelling import folded
+from rsnb.tables.units import bare_name
 
 HEADERS = {
     "name": "variable variables randomvariable randomvariables basicvariable basicvariables input inputs parameter "
@@ -81,9 +82,8 @@ def role_of(header: str) -> str | None:
         return "quantile"
     if found := ROLES.get(folded(header)):
         return found
-    if is_ratio(header):
-        over_mean = [ROLES.get(folded(re.split(r"[(\[]", side)[0])) for side in header.split("/")] == ["std", "mean"]
-        return "cov" if over_mean else None
+    if [ROLES.get(folded(bare_name(side))) for side in header.split("/")] == ["std", "mean"]:
+        return "cov"
     bare = re.split(r" ?[(\[,/]", header)[0]
     roles = [ROLES.get(folded(word)) for word in bare.rsplit(" ", 1)]
     found = ROLES.get(folded(bare)) or (roles[0] if len(set(roles)) == 1 else None)
@@ -103,12 +103,14 @@ def role_of(header: str) -> str | None:
 
 
 def is_ratio(header: str) -> bool:
-    """Whether it is one parameter over another, as in `mean/X_k` or `Mean (relative to nominal)`, not over a unit."""
-    (first, *remarks), (_, slash, below) = re.split(r"[(\[,/]", header), header.partition("/")
-    above, below = ROLES.get(folded(first)), re.split(r"[(\[]", below)[0]
-    divisors = ("characteristic", *["mean"] * (above != "mean"))
-    divided = slash and (ROLES.get(folded(below)) in divisors or NOMINAL.match(folded(below)))
-    return above in ("mean", "std") and bool(divided or RATIO.search(" ".join(remarks)))
+    """Whether it may be a moment over another value, as in `mean/X_k` or `Std. (relative)`."""
+    first, *remarks = re.split(r"[(\[,/]", header)
+    divided = _is_nominal(header.partition("/")[2]) or RATIO.search(" ".join(remarks))
+    return ROLES.get(folded(first)) in ("mean", "std") and bool(divided)
+
+
+def _is_nominal(header: str) -> bool:
+    return role_of(header) in ("characteristic", "quantile") or bool(NOMINAL.match(folded(bare_name(header))))
 
 
 def probability_of(header: str) -> float | None:
@@ -124,6 +126,9 @@ def probability_of(header: str) -> float | None:
 
 def roles_of(header: Sequence[str]) -> list[str | None]:
     roles = list(map(role_of, header))
+    # With nothing beside it to be a ratio to, "mean / nominal" is the mean of some inputs and the value of others.
+    if any(_is_nominal(text) or (role_of(text) == "mean" and not is_ratio(text)) for text in header):
+        roles = [None if is_ratio(text) and role != "cov" else role for text, role in zip(header, roles, strict=True)]
     for beside, words, role in COMPANIONS:
         if beside in roles and role not in roles and not (role == "fractile" and {"values", "value"} & set(roles)):
             bare = [folded(re.split(r"[(\[]", text)[0]) for text in header]
@@ -142,7 +147,7 @@ def score(cells: Sequence[Cell]) -> int:
 
 def suspected(header: str) -> str | None:
     """The parameter that an unknown header may be meant for."""
-    if is_ratio(header):
+    if is_ratio(header) or folded(header).startswith("nominal"):
         return None
     known = [word for word, role in ROLES.items() if role not in (*TEXTS, "data") and len(word) > 2]
     if near := difflib.get_close_matches(folded(header), known, n=1, cutoff=0.8):

@@ -137,8 +137,8 @@ def test_runs_in_other_units_and_runs_that_contradict_each_other(tmp_path):
         ("mean,unit,std,unit\nx,normal,200,kN,0.03,MN", "'mean' is in kN and 'std' in MN"),
         ("data\nx,normal,31.2\n,,2026-05-30 00:00:00\n,,33.1\n,,29.8", "2026-05-30"),
         ("X_k,mean/X_k,cov\nx,normal,100,1.15,0.1", "needs"),
-        ("Mean / nominal,cov\nx,normal,1.15,0.1", "needs|no row"),
-        ("mean (relative to nominal),cov\nx,normal,1.15,0.1", "needs"),
+        ("nominal,Mean / nominal,cov\nx,normal,100,1.15,0.1", "needs"),
+        ("Nominal value,mean (relative to nominal),cov\nx,normal,100,1.15,0.1", "needs"),
         ("mean,std (rel.)\nx,normal,300,0.1", "std or cov is missing"),
     ],
 )
@@ -151,6 +151,8 @@ def test_headers_of_inputs_that_would_mislead(text, cause):
     ("text", "note"),
     [
         ("mean,σ/μ\nx,normal,30,0.1", ""),
+        ("Mean / nominal value,std\nx,normal,30,3", ""),
+        ("Mean (MPa),std\nx [GPa],normal,30,3", "given both as GPa and as MPa"),
         ("mean / MPa,std / MPa\nx,normal,30,3", ""),
         ("Mean (MPa),Std (N/mm²)\nx,normal,30,3", ""),
         ("Mean (μ),Std (σ),unit\nx,normal,30,3,mm", ""),

@@ -27,9 +27,10 @@ from rsnb.results.findings import Findings, warn_if_doubtful
 from rsnb.results.result import Result, evidence
 from rsnb.results.sweep import key_column
 from rsnb.studies.analyze import check_smooth, checked_columns, checked_problem, chosen_method, concluded, opened
+from rsnb.studies.sizing.bounded import Bounded
 from rsnb.studies.sizing.families import BEYOND, family_for
 from rsnb.studies.sizing.options import Catalogue, Economy, checked_bounds, checked_catalogue, checked_targets
-from rsnb.studies.sizing.searches import FINE, Bounded, Listed, Search
+from rsnb.studies.sizing.searches import FINE, Listed, Search
 from rsnb.studies.sizing.sweep import budget, check_used
 
 MOST_CHECKS = 4  # of nudged designs; each further one is another chance for noise to pass a bad one
