@@ -16,6 +16,9 @@ LENGTHS = (4.0, 1.5)  # of half of them each, in deviations
 AMPLITUDES = (0.02, 0.15, 1.0, 6.0)  # of the field beside the plane's slope; the labels choose
 OFFSET = 3.0  # the prior deviation of the plane's offset: a boundary lies a few deviations out
 BLUR = 2e-3  # of a label, which lets a solver that is not quite repeatable be fitted
+# A label is certain, but the normal approximation leaves a tail beyond it, which over the bulk of the inputs can
+# outweigh a rare event. So the error fades from about this many deviations off the boundary.
+CERTAIN = 2.5
 HANDICAP = 0.5  # the log likelihood by which a larger field must win
 SWEEPS, DAMPING = 60, 0.35
 
@@ -45,17 +48,22 @@ class Classifier:
     def mean(self, points: Array) -> Array:
         return floats(self.weights @ _basis(self.waves, self.amplitude, points))
 
-    def predict(self, points: Array) -> Array:
+    def _loads(self, points: Array) -> Array:
+        """Of the error, on independent standard normal variables."""
         basis = _basis(self.waves, self.amplitude, points)
-        return np.array([self.weights @ basis, np.sqrt(squared_norms(self.factor.T @ basis))])
+        loads = self.factor.T @ basis
+        distances = (self.weights @ basis) ** 2 / (squared_norms(loads) + 1e-30)
+        return floats(loads / np.hypot(1, distances / CERTAIN**2))
+
+    def predict(self, points: Array) -> Array:
+        return np.array([self.mean(points), np.sqrt(squared_norms(self._loads(points)))])
 
     def covariance(self, points: Array) -> Array:
-        loads = self.factor.T @ _basis(self.waves, self.amplitude, points)
+        loads = self._loads(points)
         return floats(loads.T @ loads)
 
     def error_draws(self, points: Array, anchors: Array, count: int, rng: np.random.Generator) -> Array:
-        draws = rng.standard_normal((count, len(self.weights))) @ self.factor.T
-        return floats(draws @ _basis(self.waves, self.amplitude, points))
+        return floats(rng.standard_normal((count, len(self.weights))) @ self._loads(points))
 
 
 def plausible_planes(points: Array, labels: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -203,9 +203,10 @@ def test_a_model_that_has_only_two_points():
     assert result.calls == 2 and result.pf == pytest.approx(0.1 * strength.cdf(200), rel=0.03)
 
 
-def test_a_solver_that_gives_up_past_a_load():
+@pytest.mark.parametrize(("lowest", "pf"), [(-np.inf, ndtr(-2.5)), (-2.7, ndtr(-2.5) + ndtr(-2.7))])
+def test_a_solver_that_gives_up_past_a_load(lowest, pf):
     problem = rsnb.Problem(
-        inputs=standard_normals(1), limit_state=lambda x1: 3.3 - x1 if x1 < 2.5 else np.nan, expensive=True
+        inputs=standard_normals(1), limit_state=lambda x1: 3.3 - x1 if lowest < x1 < 2.5 else np.nan, expensive=True
     )
-    result = rsnb.analyze(problem, seed=1, on_error="failure", indices=[], max_calls=60)
-    assert result.status == "converged" and result.pf == pytest.approx(ndtr(-2.5), rel=0.05)
+    result = rsnb.analyze(problem, seed=1, on_error="failure", indices=[], max_calls=100)
+    assert result.status == "converged" and result.pf == pytest.approx(pf, rel=0.05)
