@@ -15,8 +15,11 @@ from scipy.special import log_ndtr, ndtri_exp
 from rsnb.numerics.arrays import Array, Function, floats
 
 PENALTY = 30.0  # of a dear constraint's shortfall of 1, in costs whose gradient is about 1
-MOST_STEPS = 40
+MOST_STEPS, SHORTEST = 60, 1e-7
 GAIN = 2e-3  # of the cost; a step that promises less is not worth another look
+# Near the optimum, what a step saves on some keys it spends on others. A step that ends on its limits and keeps more
+# than this share of what it moves is still on its way, however short it is.
+KEPT = 0.15
 SETBACK = 1.0  # a step that ends so much further short of a dear constraint than it began, or promised, is taken back
 
 
@@ -71,15 +74,20 @@ def cheapest(
         following = _step(lambda v: cost(v) / unit, cheap, planes, point, limits)
         step = following - point
         predicted, change = float(planes.at(step).min()), np.abs(planes.slopes * step).max()
-        gain = abs(cost(point) - cost(following)) / (abs(cost(point)) + 1e-3 * unit)
-        if sharp and change < 3 * tolerance:
+        saving, limited = cost(point) - cost(following), np.abs(step) > 0.99 * limits
+        moved = sum(abs(cost(point + each) - cost(point)) for each in np.diag(step))
+        creeping = limited.any() and saving > KEPT * moved
+        if sharp and change < 3 * tolerance and not creeping:
             return Solution(following, predicted, True)
-        sharp = bool(change < 2 * tolerance and (gain < GAIN or np.abs(step).max() < 0.5 * limits.min()))
+        small = abs(saving) < GAIN * (abs(cost(point)) + 1e-3 * unit) or np.abs(step).max() < 0.5 * limits.min()
+        sharp = bool(change < 2 * tolerance and small and not creeping)
+        if limits.max() < SHORTEST:
+            break
         ahead = dear(following, sharp)
         if ahead.values.min() < min(planes.values.min(), predicted, 0) - SETBACK:
             limits, sharp = np.minimum(limits, np.abs(step).max()) / 2, False
             continue
-        limits *= np.where(step * last < 0, 0.5, np.where(np.abs(step) > 0.99 * limits, 1.2, 1))
+        limits *= np.where(step * last < 0, 0.5, np.where(limited, 1.5 if creeping else 1.2, 1))
         limits, point, last, planes = np.minimum(limits, 0.5), following, step, ahead
     return Solution(point, float(planes.values.min()), False)
 

@@ -32,6 +32,7 @@ from rsnb.results.targets import targets
 
 MOST_LABELS = 24
 LEAST_AXES = (4.6, 2.6)  # inches that the axes keep beside their ticks and legend
+WIDE = 50  # the ratio of the values from which an axis is logarithmic
 FURTHEST = 9.0  # an index beyond the search's reach is drawn as this
 
 
@@ -69,7 +70,7 @@ def tried(design: Design) -> Panel | None:
         x = design.values.rename(key_column).get(key, design.cost)
         axes.axvline(x, color=RED, linewidth=0.8)
         entries += _chosen(axes, design, np.full(len(checked), x), checked)
-        axes.set_xlabel(key_label(design.problem, key))
+        axes.set(xlabel=key_label(design.problem, key), xscale="linear" if listed else _scale(trials[key]))
         axes.margins(0.08)
         legend(axes, entries)
         if listed:
@@ -77,6 +78,11 @@ def tried(design: Design) -> Panel | None:
 
     heading = "The catalogue" if listed else "The designs that were tried"
     return Panel(f"{heading} (rough values of the search)" + modes_left_out(design.problem), HEIGHT, draw)
+
+
+def _scale(values: ArrayLike) -> str:
+    known = np.asarray(values, float)
+    return "log" if 0 < WIDE * known.min(initial=np.inf) < known.max(initial=0) else "linear"
 
 
 def _chosen(axes: Axes, design: Design, x: ArrayLike, y: ArrayLike) -> Entries:
@@ -106,23 +112,28 @@ def _name_rows(axes: Axes, design: Design, wanted: Targets) -> None:
 def _contours(design: Design, wanted: Targets) -> Panel | None:
     slack = _slack(design, wanted).min(axis="columns").dropna()
     points = design.trials.loc[slack.index, design.values.index.map(key_column)].to_numpy(float)
-    if len(points) < 3 or np.linalg.matrix_rank(scaled := (points - points[0]) / (np.ptp(points, 0) + 1e-300)) < 2:
+    scales = [_scale(values) for values in points.T]
+    shown = np.column_stack([np.log10(v) if scale == "log" else v for v, scale in zip(points.T, scales, strict=True)])
+    if len(points) < 3 or np.linalg.matrix_rank(scaled := (shown - shown[0]) / (np.ptp(shown, 0) + 1e-300)) < 2:
         return None
-    mesh = Triangulation(points[:, 0], points[:, 1], Delaunay(scaled).simplices)  # whatever the units of the keys
+    mesh = Triangulation(shown[:, 0], shown[:, 1], Delaunay(scaled).simplices)  # whatever the units of the keys
     offset = next(iter(wanted.values())) if len(wanted) == 1 else 0
 
     def draw(area: SubFigure) -> None:
         (axes,) = grid(area)
-        filled = axes.tricontourf(mesh, slack + offset, 10, cmap="Blues", alpha=0.8)
+        as_shown = axes.transLimits + axes.transAxes  # what follows the scales
+        filled = axes.tricontourf(mesh, slack + offset, 10, cmap="Blues", alpha=0.8, transform=as_shown)
         label_contours(
             axes, filled, INDEX if len(wanted) == 1 else "β less its target, of the mode that falls shortest"
         )
         entries = [(axes.plot(*points.T, ".", color=GREY, markersize=4, clip_on=False)[0], "tried")]
         if slack.min() < 0 < slack.max():
-            axes.tricontour(mesh, slack, [0], colors=INK, linewidths=2)
+            axes.tricontour(mesh, slack, [0], colors=INK, linewidths=2, transform=as_shown)
             entries.append(target_line("target", INK))
         x, y = (key_label(design.problem, key) for key in design.values.index)
-        axes.set(xlabel=x, ylabel=y)
+        across, up = np.sort(points, axis=0)[[0, -1]].T
+        axes.set(xlabel=x, ylabel=y, xscale=scales[0], yscale=scales[1])
+        axes.set(xlim=across, ylim=up)
         legend(axes, entries + _chosen(axes, design, *design.values))
 
     return Panel("The designs that were tried (rough, and interpolated between them)", HEIGHT + 0.8, draw)

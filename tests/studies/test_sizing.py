@@ -12,6 +12,7 @@ from benchmarks.cases import design_cases, hidden
 from benchmarks.sizing import shortfall
 from rsnb.methods.kriging.learning import Learner
 from rsnb.reports import sheet
+from rsnb.studies.sizing.bounded import Bounded
 
 R, S = rsnb.Normal(mean=300, std=30), rsnb.Normal(mean=100, std=20)
 BAR = rsnb.Problem(inputs={"R": R, "S": S, "A": 0.7, "limit": 0.0}, model="y = R * A - S", modes={"m": "y - limit"})
@@ -100,6 +101,47 @@ def test_a_count_of_bolts(bounds):
     joint = rsnb.Problem(inputs={"S": S, "n": 8}, limit_state="15 * floor(n) - S")
     best = rsnb.design(joint, vary={"n": bounds}, cost="n", target_beta=3.8, seed=1)
     assert int(best.values["n"]) == 12 and best.result.beta == pytest.approx(4, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("margin", "vary", "exact"),
+    [
+        ("200 * floor(A) - S", {"A": (0, 10)}, 1),
+        ("100 * A - S", {"A": (0.001, 1e5)}, 1.6),
+        ("100 * A - S", {"A": (-1e4, 1e4)}, 1.6),
+        ("100 * b * A^2 - S", {"A": (0, 100), "b": (0, 100)}, 3 * 0.4 ** (1 / 3)),
+    ],
+)
+def test_bounds_at_which_the_index_shows_no_slope(margin, vary, exact):
+    problem = rsnb.Problem(inputs={"S": S, "A": 1, "b": 1}, limit_state=margin)
+    best = rsnb.design(problem, vary=vary, cost=" + ".join(vary), target_beta=3, seed=1)
+    assert best.status == "converged" and 1 <= best.cost / exact <= 1.005
+
+
+@doubtful
+def test_a_check_that_finds_only_failures_is_no_pass(monkeypatch):
+    def deluded(search, family, aims):
+        search.values, search.feasible = {"A": -9.0}, True
+
+    monkeypatch.setattr(Bounded, "choose", deluded)
+    best = rsnb.design(BAR.replace({"R.std": 1}), vary={"A": (-9, 1)}, target_beta=3, seed=1)
+    assert (best.result.status, best.status) == ("only_failures_found", "not_converged")
+
+
+@doubtful
+@pytest.mark.parametrize(("method", "target"), [("form", 3.8), ("monte_carlo", 2), ("sampling", -2)])
+def test_other_methods_and_targets_find_the_size(method, target):
+    best = rsnb.design(BAR, vary={"A": (0.01, 1000)}, target_beta=target, method=method, seed=1)
+    assert beta_of(best.values["A"]) == pytest.approx(target, abs=0.03)
+
+
+@doubtful
+def test_what_is_in_the_way_far_from_the_target_and_in_a_catalogue():
+    best = rsnb.design(BAR.replace({"S.std": 1}), vary={"A": (0.01, 0.02)}, target_beta=3, seed=1)
+    assert best.status == "infeasible" and "upper bound" in best.notes[-1]
+    rows = [{"n": "light", "A": 0.4}, {"n": "heavy", "A": 0.9}]
+    best = rsnb.design(BAR, catalogue=rows, cost="A", require=["A < 0.8", "A > 0"], target_beta=3, seed=1)
+    assert best.status == "infeasible" and best.notes[1:] == ("The requirement A < 0.8 is in the way.",)
 
 
 def test_with_no_cost_the_answer_lies_on_a_crossing():

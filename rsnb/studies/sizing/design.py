@@ -28,13 +28,14 @@ from rsnb.results.result import Result, evidence
 from rsnb.results.sweep import key_column
 from rsnb.studies.analyze import check_smooth, checked_columns, checked_problem, chosen_method, concluded, opened
 from rsnb.studies.sizing.bounded import Bounded
-from rsnb.studies.sizing.families import BEYOND, family_for
+from rsnb.studies.sizing.families import BEYOND, Family, family_for
 from rsnb.studies.sizing.options import Catalogue, Economy, checked_bounds, checked_catalogue, checked_targets
 from rsnb.studies.sizing.searches import FINE, Listed, Search
 from rsnb.studies.sizing.sweep import budget, check_used
 
 MOST_CHECKS = 4  # of nudged designs; each further one is another chance for noise to pass a bad one
 MOST_ROUNDS = 30  # of learning at the best design so far
+MOVED = 0.03  # of the cost; a design that differs by more gets runs around it anew
 
 
 def design(
@@ -167,9 +168,9 @@ def _checked_choice(
     wanted = np.full(1 + len(formulation(search.base).system.names), np.nan)
     wanted[[1 + part for part in targets]] = list(targets.values())
     # Aim so far above the target that the check's interval, and the search's own error, still clear it.
-    per_precision = ndtr(-wanted) / norm.pdf(wanted)
+    per_precision = ndtr(-np.abs(wanted)) / norm.pdf(wanted)
     aims: Array = wanted + per_precision * (0.7 * precision + FINE)
-    seeds, nudges = np.random.default_rng([evaluator.seed, 2]), 0
+    seeds, nudges, looked = np.random.default_rng([evaluator.seed, 2]), 0, list[float]()
     columns = tuple(name for name in checked_columns(search.problem, None) if name in method.columns)
     request = Request(columns, precision)
     with contextlib.suppress(OutOfBudget):
@@ -178,11 +179,8 @@ def _checked_choice(
         family.prepare(search.span())
         while True:
             search.choose(family, aims)
-            for _ in range(MOST_ROUNDS * family.learns):
-                unsettled = family.refine(search.problem)
-                search.choose(family, aims)
-                if not unsettled:
-                    break
+            if family.learns:
+                _learn(search, family, aims, looked)
             seed, before = int(seeds.integers(2**31)), evaluator.calls * (method.name != "kriging")
             findings = family.analysis(search.problem, request, seed)
             result = concluded(findings, method, evaluator, request, {"precision": precision})
@@ -200,6 +198,22 @@ def _checked_choice(
     return concluded(findings, method, evaluator, request, {})
 
 
+def _learn(search: Search, family: Family, aims: Array, looked: list[float]) -> None:
+    """At the best design so far, until it stays put. `looked` has the costs of those that runs have surrounded."""
+
+    def is_new() -> bool:
+        return bool(search.neighbours()) and not np.isclose(looked, search.cost, MOVED, 0).any()
+
+    for _ in range(MOST_ROUNDS):
+        unsettled = family.refine(search.problem)
+        if not unsettled and is_new():
+            family.look_around(search.neighbours())
+            looked.append(search.cost)
+        search.choose(family, aims)
+        if not unsettled and not is_new():
+            return
+
+
 def _judged(search: Search, result: Result, target_beta: float | Mapping[str, float]) -> Diagnostics:
     found = wording.against_targets(result, target_beta)
     diagnostics = Diagnostics(evidence(result).diagnostics)
@@ -210,7 +224,7 @@ def _judged(search: Search, result: Result, target_beta: float | Mapping[str, fl
         if not search.feasible and upper < target:
             kind = "target_missed" if beta > -BEYOND else "always_fails"
             diagnostics.flag(kind, name=name, beta=beta, target=target, governing=wording.governing(result))
-        elif not lower >= target and result.status not in DOUBTFUL:
+        elif not lower >= target and diagnostics.status() not in DOUBTFUL:
             diagnostics.flag("target_not_shown", name=name, target=target)
     for name in (key for key in search.values if key in formulation(search.base).marginals):
         diagnostics.flag("made_certain", name=name)

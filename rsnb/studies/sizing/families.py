@@ -22,6 +22,7 @@ from rsnb.problem.problem import Problem, formulation
 from rsnb.results.findings import Findings
 
 BEYOND = 9.0  # the index that stands for "no failure found"
+TRIALS, FEW_CALLS = 100, 10_000  # a trial design gets such a part of the calls, but at least so many
 SEARCH_EVERY = 6  # points of a sweep, in case a failure region has appeared that the tracked density does not cover
 SPREAD = 1.5  # deviations each way, of the random inputs in the first runs of a surrogate
 STEERING_RUNS = 8  # at most, at each trial design
@@ -49,6 +50,9 @@ class Family:
         """Learn more at a design that looks best. Whether more is to be learnt at the next."""
         return False
 
+    def look_around(self, problems: Sequence[Problem]) -> None:
+        """Learn how these designs differ from the last one that was refined."""
+
     def analysis(self, problem: Problem, request: Request, seed: int) -> Findings:
         """A whole one, from random numbers of its own."""
         self.turn_to(problem)
@@ -61,7 +65,14 @@ class Family:
 
     def indices(self, problem: Problem, precision: float) -> Array:
         """Of the system and then of each mode; ±BEYOND or further where only one side was found."""
-        return betas(self.analysis(problem, self.request, self.evaluator.seed), len(self.modes))
+        evaluator, request = self.evaluator, replace(self.request, precision=max(precision, self.precision))
+        whole = evaluator.max_calls
+        # Or plain Monte Carlo would spend all on the first design that hardly ever fails.
+        evaluator.max_calls = min(whole, evaluator.calls + max(whole // TRIALS, FEW_CALLS))
+        try:
+            return betas(self.analysis(problem, request, evaluator.seed), len(self.modes))
+        finally:
+            evaluator.max_calls = whole
 
     def nearby(self, problem: Problem) -> Array:
         """`indices` of a problem close to the last."""
@@ -69,7 +80,8 @@ class Family:
 
 
 def betas(findings: Findings, count: int) -> Array:
-    unknown = {"no_failures_found": BEYOND, "only_failures_found": -BEYOND}.get(findings.status, math.nan)
+    """With no estimate, a design counts as failing."""
+    unknown = BEYOND if findings.status == "no_failures_found" else -BEYOND
     system = float(np.nan_to_num(-ndtri(np.clip(findings.pf.value, 0, 1)), nan=unknown))
     if findings.modes is None or count == 1:
         return floats(np.clip([system] * (1 + count), -BEYOND, BEYOND))
@@ -183,6 +195,18 @@ class Learned(Sampled):
             known = learner.survey.half_widths.max() < STEERED * self.precision
             learner.learn(self.method.batch_size, None if known else STEERING_RUNS)
         return bool(learner.room) and not known
+
+    def look_around(self, problems: Sequence[Problem]) -> None:
+        """A run of each where failure is likeliest. Refining fixes the index at a design, but not its slopes."""
+        evaluator, here = self.evaluator, self.learner.evaluator.problem
+        regions, forms = self.learner.survey.regions(), list(map(formulation, problems))
+        if regions and evaluator.runner.function and 0 < len(forms) < self.learner.room:
+            centre = max(regions, key=lambda region: region[1])[0][:, None]
+            xs = [form.space.values(form.space.scores(centre)) for form in forms]
+            points = [form.system.points(x, evaluator.runner.takes) for form, x in zip(forms, xs, strict=True)]
+            evaluator.respond(np.hstack(xs), tolerated=0, points=np.hstack(points))
+            with threadpool_limits(1):
+                self._learner(here, self.request, evaluator.seed)
 
     def analysis(self, problem: Problem, request: Request, seed: int, confirm: bool = True) -> Findings:
         if outside := self._outside(problem):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,10 @@ class Search:
     def choose(self, family: Family, aims: Array) -> None:
         raise NotImplementedError
 
+    def neighbours(self) -> list[Problem]:
+        """Designs beside the chosen one, whose runs show whether another would be cheaper."""
+        return []
+
     def reject(self) -> bool:
         """The check has failed. Whether the chosen design is now ruled out, rather than to be nudged."""
         return False
@@ -64,9 +69,7 @@ class Listed(Search):
         if ignored := [name for name in frame if name not in (*keys, *economy.used)]:
             self.diagnostics.flag("ignored_columns", names=checks.some(ignored, 12), keys=checks.some(keys, 12))
         self._take((self.allowed or self.order)[0])
-        for place, text in enumerate(economy.texts if not self.allowed else ()):
-            if any(room[place] < 0 for room in rooms.values()):
-                self.diagnostics.flag("requirement_in_the_way", text=text)
+        self.broken = {name: list(compress(economy.texts, room < 0)) for name, room in rooms.items()}
 
     def _take(self, name: str) -> None:
         self.name, self.values, self.cost = name, self.changes[name], self.costs[name]
@@ -86,6 +89,12 @@ class Listed(Search):
                 passing += [name] * (slack[name] > -family.doubt and name not in self.rejected)
         self.feasible = bool(passing and self.allowed)
         self._take(passing[0] if passing else max(slack, key=slack.__getitem__))
+        self.diagnostics = self.diagnostics.without("requirement_in_the_way")
+        barred = [name for name in self.order if self.broken[name] and not self.feasible][-WHOLE_CATALOGUE:]
+        for name in barred:
+            if not self.allowed or np.nanmin(family.indices(self.problems[name], ROUGH) - aims) >= 0:
+                for text in self.broken[name]:
+                    self.diagnostics.flag("requirement_in_the_way", text=text)
 
     def reject(self) -> bool:
         self.rejected.append(str(self.name))
