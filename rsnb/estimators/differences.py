@@ -43,16 +43,13 @@ def differences(
     room = np.minimum(values - marginal.support[0], marginal.support[1] - values) / marginal.std
     by_input = np.argsort(points.scores[row])
 
-    def shortening(step: float) -> Array:
-        return floats(np.clip(room / step, SHORTEST, 1))
-
     def crossings(need: Array, count: int, step: float) -> Crossings:
         chances = _chances(points.weights * need, count)
         sampled = points.margins[systematic_choice(chances, STRATA**2, rng)]
         strata = np.searchsorted(np.sort(sampled)[STRATA::STRATA], points.margins).astype(np.uint8)
         order = by_input[np.lexsort((strata[by_input], points.replicate[by_input]))]
         picked = order[np.unique(systematic_choice(chances[order], round(chances.sum()), rng))]
-        x, part = target.space.values(points.scores[:, picked]), shortening(step)[picked]
+        x, part = target.space.values(points.scores[:, picked]), _shortening(room[picked], step)
         width = 2 * step * part * marginal.std
         standard = (x[row] - marginal.mean) / marginal.std
         low = np.clip(x[row] - width / 2, marginal.support[0], marginal.support[1] - width)
@@ -75,7 +72,7 @@ def differences(
         band, step = band * shrinking, step * shrinking
         if change < 2 * CHANGE:
             break
-    need = np.where(depths / 1.2 <= band, shortening(step) ** -0.5, OUTSIDE * even)
+    need = np.where(depths / 1.2 <= band, _shortening(room, step) ** -0.5, OUTSIDE * even)
     count = min(calls * (1 - 4 * PILOT) / 2, np.count_nonzero(need >= 1) * 1.2 + 1024)
     picked, changes, masses, standard, _ = crossings(need, int(count), step)
     slopes = [np.bincount(points.replicate[picked], changes * masses * rate, REPLICATES) for rate in (1, standard)]
@@ -84,6 +81,10 @@ def differences(
     # If no point changes sides the replicates agree, yet three might have.
     both = both.allowing(curvature, curvature).with_error(3 * float(np.median(masses)) / (2 * step * REPLICATES))
     return both[0], both[1]
+
+
+def _shortening(room: Array, step: float) -> Array:
+    return floats(np.clip(room / step, SHORTEST, 1))
 
 
 def _chances(needs: Array, count: int) -> Array:

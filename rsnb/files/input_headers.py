@@ -131,7 +131,7 @@ def roles_of(header: Sequence[str]) -> list[str | None]:
         roles = [None if is_ratio(text) and role != "cov" else role for text, role in zip(header, roles, strict=True)]
     for beside, words, role in COMPANIONS:
         if beside in roles and role not in roles and not (role == "fractile" and {"values", "value"} & set(roles)):
-            bare = [folded(re.split(r"[(\[]", text)[0]) for text in header]
+            bare = [folded(bare_name(text)) for text in header]
             roles = [role if word in words else old for word, old in zip(bare, roles, strict=True)]
     if roles.count("distribution") > 1:  # "Type" may also sort the inputs into loads and strengths
         roles = [None if folded(text) == "type" else role for text, role in zip(header, roles, strict=True)]

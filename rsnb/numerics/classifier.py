@@ -48,22 +48,24 @@ class Classifier:
     def mean(self, points: Array) -> Array:
         return floats(self.weights @ _basis(self.waves, self.amplitude, points))
 
-    def _loads(self, points: Array) -> Array:
-        """Of the error, on independent standard normal variables."""
+    def _mean_and_loads(self, points: Array) -> tuple[Array, Array]:
+        """The loads are those of the error, on independent standard normal variables."""
         basis = _basis(self.waves, self.amplitude, points)
-        loads = self.factor.T @ basis
-        distances = (self.weights @ basis) ** 2 / (squared_norms(loads) + 1e-30)
-        return floats(loads / np.hypot(1, distances / CERTAIN**2))
+        mean, loads = self.weights @ basis, self.factor.T @ basis
+        distances = mean**2 / (squared_norms(loads) + 1e-30)
+        return floats(mean), floats(loads / np.hypot(1, distances / CERTAIN**2))
 
     def predict(self, points: Array) -> Array:
-        return np.array([self.mean(points), np.sqrt(squared_norms(self._loads(points)))])
+        mean, loads = self._mean_and_loads(points)
+        return np.array([mean, np.sqrt(squared_norms(loads))])
 
     def covariance(self, points: Array) -> Array:
-        loads = self._loads(points)
+        _, loads = self._mean_and_loads(points)
         return floats(loads.T @ loads)
 
     def error_draws(self, points: Array, anchors: Array, count: int, rng: np.random.Generator) -> Array:
-        return floats(rng.standard_normal((count, len(self.weights))) @ self._loads(points))
+        _, loads = self._mean_and_loads(points)
+        return floats(rng.standard_normal((count, len(self.weights))) @ loads)
 
 
 def plausible_planes(points: Array, labels: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -13,7 +13,8 @@ DEGREES = ("°", "º", "deg", "degree", "degrees")
 
 
 def unused_inputs(problem: Problem, runner: Runner) -> list[str]:
-    return [name for name in problem.inputs if name not in (*runner.takes, *formulation(problem).system.used)]
+    used = {*runner.takes, *formulation(problem).system.used}
+    return [name for name in problem.inputs if name not in used]
 
 
 def cautions(problem: Problem, runner: Runner, pf: float) -> Diagnostics:

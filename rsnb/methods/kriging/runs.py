@@ -76,7 +76,7 @@ class Runs:
 
     def outside(self) -> Findings | None:
         """A table says nothing of constants beyond those of its rows."""
-        beyond = self._unbracketed() if self.evaluator.runner.runs else []
+        beyond = self._unbracketed()
         return Findings().flag("outside_table", names=", ".join(beyond)) if beyond else None
 
     def within(self, deviations: float) -> Array:

@@ -1,7 +1,7 @@
 """Ways to judge a family of problems that share one model: by a tracked sample, on a surrogate, or one by one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -170,21 +170,25 @@ class Learned(Sampled):
         known, size = len(Runs(evaluator)), formulation(evaluator.problem).space.size
         random = len(set(takes) & set(formulation(evaluator.problem).marginals))
         count = min(max(random + 2 * varied + 4 - known, 2 * varied), evaluator.remaining) * bool(varied)
-        cube, xs, points = qmc.LatinHypercube(size, rng=rng).random(count).T, [], []
-        for place, u in zip(np.linspace(0, len(problems) - 1, count).round().astype(int), cube.T, strict=True):
-            form = formulation(problems[place])
-            xs.append(form.space.values(form.space.scores(SPREAD * (2 * u[:, None] - 1))))
-            points.append(form.system.points(xs[-1], takes))
+        cube = qmc.LatinHypercube(size, rng=rng).random(count)
+        places = np.linspace(0, len(problems) - 1, count).round().astype(int)
         if count:
-            evaluator.respond(np.hstack(xs), tolerated=0, points=np.hstack(points))
+            self._run_each([problems[place] for place in places], SPREAD * (2 * cube - 1))
         middle_first = sorted(range(len(problems)), key=lambda place: abs(place - len(problems) // 2))
         covered = (problems[place] for place in middle_first if not self._outside(problems[place]))
         with threadpool_limits(1):
             self._learner(next(covered, problems[0]), self.request, evaluator.seed)
 
+    def _run_each(self, problems: Sequence[Problem], us: Iterable[Array]) -> None:
+        """One batch, with a run of each problem at its own point of standard normal space."""
+        forms, takes = list(map(formulation, problems)), self.evaluator.runner.takes
+        xs = [form.space.values(form.space.scores(u[:, None])) for form, u in zip(forms, us, strict=True)]
+        points = [form.system.points(x, takes) for form, x in zip(forms, xs, strict=True)]
+        self.evaluator.respond(np.hstack(xs), tolerated=0, points=np.hstack(points))
+
     def _outside(self, problem: Problem) -> Findings | None:
         self.turn_to(problem)
-        return Runs(self.evaluator).outside()
+        return Runs(self.evaluator).outside() if self.evaluator.runner.runs else None
 
     def refine(self, problem: Problem) -> bool:
         if self._outside(problem):
@@ -198,15 +202,12 @@ class Learned(Sampled):
 
     def look_around(self, problems: Sequence[Problem]) -> None:
         """A run of each where failure is likeliest. Refining fixes the index at a design, but not its slopes."""
-        evaluator, here = self.evaluator, self.learner.evaluator.problem
-        regions, forms = self.learner.survey.regions(), list(map(formulation, problems))
-        if regions and evaluator.runner.function and 0 < len(forms) < self.learner.room:
-            centre = max(regions, key=lambda region: region[1])[0][:, None]
-            xs = [form.space.values(form.space.scores(centre)) for form in forms]
-            points = [form.system.points(x, evaluator.runner.takes) for form, x in zip(forms, xs, strict=True)]
-            evaluator.respond(np.hstack(xs), tolerated=0, points=np.hstack(points))
+        evaluator, regions = self.evaluator, self.learner.survey.regions()
+        if regions and evaluator.runner.function and 0 < len(problems) < self.learner.room:
+            centre, _ = max(regions, key=lambda region: region[1])
+            self._run_each(problems, [centre] * len(problems))
             with threadpool_limits(1):
-                self._learner(here, self.request, evaluator.seed)
+                self._learner(evaluator.problem, self.request, evaluator.seed)
 
     def analysis(self, problem: Problem, request: Request, seed: int, confirm: bool = True) -> Findings:
         if outside := self._outside(problem):

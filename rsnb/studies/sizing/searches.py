@@ -56,20 +56,19 @@ class Listed(Search):
         rows: Mapping[str, dict[str, float]] = frame.to_dict("index")
         self.changes = {name: {key: row[key] for key in keys} for name, row in rows.items()}
         self.problems = {name: problem.replace(changes) for name, changes in self.changes.items()}
-        self.costs, rooms = {}, {}
+        self.costs, self.broken = {}, {}
         for name, row in rows.items():
             with checks.within(f"catalogue, row {name!r}"):
                 self.costs[name] = economy.cost(self.problems[name], row)
-                rooms[name] = economy.room(self.problems[name], row)
+                self.broken[name] = list(compress(economy.texts, economy.room(self.problems[name], row) < 0))
         self.order = sorted(rows, key=self.costs.__getitem__)
-        self.allowed = [name for name in self.order if (rooms[name] >= 0).all()]
+        self.allowed = [name for name in self.order if not self.broken[name]]
         self.rejected: list[str] = []
         for note in frame.attrs["notes"]:
             self.diagnostics.flag("remark", text=f"In the catalogue: {note}")
         if ignored := [name for name in frame if name not in (*keys, *economy.used)]:
             self.diagnostics.flag("ignored_columns", names=checks.some(ignored, 12), keys=checks.some(keys, 12))
         self._take((self.allowed or self.order)[0])
-        self.broken = {name: list(compress(economy.texts, room < 0)) for name, room in rooms.items()}
 
     def _take(self, name: str) -> None:
         self.name, self.values, self.cost = name, self.changes[name], self.costs[name]
